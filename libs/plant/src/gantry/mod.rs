@@ -1,19 +1,22 @@
 //! A machine or an arm that follows a toolpath within its speed and acceleration limits.
 
+mod segment;
+#[cfg(test)]
+mod tests;
+
 use mendcell_control::{Beam, Demand};
 use mendcell_geometry::{Bounds, Point, Pose, Vector};
-use mendcell_kinematics::{Joints, Kinematics, Mounting, Step, Unreachable};
+use mendcell_kinematics::{Joints, Kinematics, Mounting, Unreachable};
 use mendcell_toolpath::{Motion, Move, PathError, Tool, Toolpath};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Fault;
+use segment::Segment;
 
 const SERVO_PERIOD_S: f64 = 0.001;
 const PARKING_HEIGHT_MM: f64 = 50.0;
 const ASTRAY_MM: Vector = Vector::new(0.0, 30.0, 0.0);
-/// A turn of more than this, with the beam on, is an exact stop.
-const SHARP_TURN_RAD: f64 = 1.2;
 /// A path that was to be followed by another is given up after this long.
 const LONGEST_WAIT_S: f64 = 10.0;
 
@@ -77,22 +80,6 @@ impl GantryState {
     pub fn position(&self) -> Point {
         self.pose * Point::origin()
     }
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Segment {
-    step: Move,
-    /// At its start and at its end. They move evenly between.
-    joints: [Joints; 2],
-    /// The fastest that the joints allow.
-    most_mm_s: f64,
-    move_index: usize,
-    /// None where the tool's point stays still.
-    direction: Option<Vector>,
-    /// Millimetres, or seconds where it stays still.
-    length: f64,
-    /// The fastest that it can be left, given all that follows.
-    exit_mm_s: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -173,48 +160,10 @@ impl Gantry {
             moves: approach.chain(path.moves.iter().copied()).collect(),
             tool: path.tool,
         };
-        let (steps, mut segments) =
-            (self.kinematics.follow(&whole, self.joints, &self.mounting)?, Vec::<Segment>::new());
-        for (from, &Step { index, piece: step, joints, .. }) in
-            steps.iter().zip(steps.iter().skip(1))
-        {
-            let (travel, (least_s, _)) = (
-                step.target - from.piece.target,
-                self.kinematics.least_time_s(&from.joints, &joints),
-            );
-            let direction = travel.try_normalize(1e-9);
-            let length = match (step.motion, direction) {
-                (Motion::Dwell { time_s }, _) => time_s,
-                (_, Some(_)) => travel.norm(),
-                (_, None) => least_s,
-            };
-            let move_index = index.saturating_sub(whole.moves.len() - path.moves.len());
-            let segment = Segment {
-                step,
-                joints: [from.joints, joints],
-                most_mm_s: length / least_s,
-                move_index,
-                direction,
-                length,
-                exit_mm_s: 0.0,
-            };
-            let last = segments
-                .last()
-                .filter(|last| last.step.motion.power_w().and(step.motion.power_w()).is_some());
-            if last
-                .and_then(|last| last.direction)
-                .zip(segment.direction)
-                .is_some_and(|(a, b)| a.angle(&b) > SHARP_TURN_RAD)
-            {
-                segments.push(Segment {
-                    joints: [from.joints; 2],
-                    direction: None,
-                    length: self.settings.settling_s,
-                    ..segment
-                });
-            }
-            segments.extend((length > 1e-9).then_some(segment));
-        }
+        let steps = self.kinematics.follow(&whole, self.joints, &self.mounting)?;
+        let approach_moves = whole.moves.len() - path.moves.len();
+        let segments =
+            Segment::between(&steps, approach_moves, &self.kinematics, self.settings.settling_s);
         self.tool = path.tool;
         self.waiting_s = if more_follows { LONGEST_WAIT_S } else { 0.0 };
         (self.segments, self.current, self.done, self.braking) = (segments, 0, 0.0, false);
@@ -361,91 +310,5 @@ impl Gantry {
         });
         self.current += usize::from(is_finished);
         if is_finished { left / rate } else { time_s }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    const SETTINGS: GantrySettings = GantrySettings {
-        most_speed_mm_s: 50.0,
-        acceleration_mm_s2: 100.0,
-        corner_jump_mm_s: 1.0,
-        settling_s: 0.0,
-        most_feed_override: 2.0,
-    };
-
-    fn started(corners: &[[f64; 3]], speed_mm_s: f64) -> Gantry {
-        let step = |target: [f64; 3], motion| Move {
-            target: target.into(),
-            axis: Vector::z(),
-            motion,
-            powder_g_min: 3.0,
-            layer: 1,
-        };
-        let beads = corners.iter().map(|&corner| step(corner, Motion::bead(speed_mm_s, 400.0)));
-        let mut gantry = Gantry::new(SETTINGS, Kinematics::default());
-        gantry
-            .start(
-                &Toolpath {
-                    moves: [step([0.0; 3], Motion::Rapid)].into_iter().chain(beads).collect(),
-                    tool: Tool::Nozzle,
-                },
-                false,
-            )
-            .unwrap();
-        gantry
-    }
-
-    /// The state after each millisecond, to the end.
-    fn run(gantry: &mut Gantry) -> Vec<GantryState> {
-        std::iter::from_fn(|| {
-            gantry.state().running.then(|| {
-                gantry.advance(0.001);
-                gantry.state()
-            })
-        })
-        .collect()
-    }
-
-    #[test]
-    fn a_line_takes_the_time_of_its_trapezoid() {
-        for (speed_mm_s, ratio, cruise_mm_s) in
-            [(20.0, 1.0, 20.0), (20.0, 0.5, 10.0), (500.0, 1.0, 50.0)]
-        {
-            let mut gantry = started(&[[100.0, 0.0, 0.0]], speed_mm_s);
-            gantry.set_feed_override(ratio);
-            let time_s = run(&mut gantry).len() as f64 / 1000.0;
-            assert!(
-                (time_s - (100.0 / cruise_mm_s + cruise_mm_s / 100.0)).abs() < 0.005,
-                "{time_s}"
-            );
-            assert_eq!(gantry.state().position(), Point::new(100.0, 0.0, 0.0));
-        }
-    }
-
-    #[test]
-    fn corners_are_taken_slowly_within_the_acceleration_limit() {
-        let states =
-            run(&mut started(&[[10.0, 0.0, 0.0], [10.01, 0.0, 0.0], [10.01, 10.0, 0.0]], 20.0));
-        assert!(
-            states[..states.len() - 1]
-                .windows(2)
-                .all(|pair| (pair[1].speed_mm_s - pair[0].speed_mm_s).abs() < 0.21)
-        );
-        assert!(states.iter().find(|state| state.position().y > 0.0).unwrap().speed_mm_s < 1.0);
-    }
-
-    #[test]
-    fn cancelling_drops_the_beam_and_then_brakes() {
-        let mut gantry = started(&[[100.0, 0.0, 0.0]], 20.0);
-        gantry.advance(1.0);
-        let from_mm = gantry.state().position().x;
-        assert_eq!(gantry.state().demand.power_w(), Some(400.0));
-        gantry.cancel();
-        assert_eq!(gantry.state().demand, Demand::default());
-        run(&mut gantry);
-        assert!((gantry.state().position().x - from_mm - 2.0).abs() < 0.05);
     }
 }
