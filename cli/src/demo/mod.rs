@@ -1,22 +1,22 @@
 //! Launches the simulated cell, runs `mendcell repair`, `build` or `print` on it, and stops it.
 
-use std::io::{IsTerminal, Write};
+mod running;
+
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, Stdio};
-use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail, ensure};
 use mendcell_control::Tuning;
 use mendcell_formats::{Settings, Unit, read_scan};
 use mendcell_job::{DEPOSIT_FILE, Journal, check_unplaced, mount, prepare_folder};
-use mendcell_launch::{Description, Launch};
+use mendcell_launch::Description;
 use mendcell_plan::{Job, Placement, PlanOptions};
 use mendcell_plant::sample_part;
 use mendcell_powder_bed::Program;
 use mendcell_record::new_run_folder;
 use mendcell_terminal::{
     BedOptions, CellClaim, CouponOptions, DamageOptions, FeedbackOptions, ProcessOptions,
-    RecordOptions, StopSignal, assignment,
+    RecordOptions, assignment,
 };
 use mendcell_toolpath::{ProbeRaster, ScanSettings};
 
@@ -109,7 +109,7 @@ pub fn run(arguments: &Arguments, json: bool) -> anyhow::Result<ExitCode> {
     }
     aim_at_cell(job.arg("--out").arg(&folder).args(json.then_some("--json")));
     prepare_folder(&folder, &options.machine, &[[BAG, PROGRAMS], Journal::FILES].concat())?;
-    supervise(&cell, &mut job, arguments.hold)
+    running::supervise(&cell, &mut job, arguments.hold)
 }
 
 impl Arguments {
@@ -271,38 +271,4 @@ impl Arguments {
         }
         options
     }
-}
-
-fn supervise(cell: &Description, command: &mut Command, holds: bool) -> anyhow::Result<ExitCode> {
-    let stop = StopSignal::watch()?;
-    // On a terminal, the line may hold the progress bar.
-    let clear_line = if std::io::stderr().is_terminal() { "\r\x1b[2K" } else { "" };
-    let mut launch = Launch::start(cell, move |_, line| {
-        drop(writeln!(std::io::stderr(), "{clear_line}{line}"))
-    })?;
-    let mut job =
-        launch.start_companion(command.stdin(Stdio::null())).context("cannot run the job")?;
-    let mut interrupted = false;
-    let status = loop {
-        if let Some(status) = job.try_wait()? {
-            break status;
-        }
-        if !launch.tend() {
-            let _ = (job.kill(), job.wait());
-            bail!("the cell stopped: {}", launch.stop().join("; "));
-        }
-        if stop.received() && !std::mem::replace(&mut interrupted, true) {
-            Launch::interrupt(&job);
-        }
-        std::thread::sleep(Duration::from_millis(20));
-    };
-    if holds && !interrupted {
-        eprintln!("the cell is still running, for its console; Ctrl-C stops it");
-        while launch.tend() && !stop.received() {
-            std::thread::sleep(Duration::from_millis(20));
-        }
-    }
-    let failures = launch.stop();
-    failures.iter().for_each(|failure| eprintln!("error: {failure}"));
-    Ok(ExitCode::from(u8::from(!(status.success() && failures.is_empty()))))
 }
