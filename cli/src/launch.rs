@@ -51,7 +51,7 @@ pub fn run(arguments: &Arguments, json: bool) -> anyhow::Result<Output> {
     };
     let mut launch = Launch::start(&description, print).context("cannot start the launch")?;
     while launch.tend() && !stop.received() {
-        std::thread::sleep(Duration::from_millis(50));
+        std::thread::sleep(Duration::from_millis(100));
     }
     let failures = launch.stop();
     let error = (!failures.is_empty()).then(|| failures.join("; "));

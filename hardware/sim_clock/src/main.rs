@@ -16,11 +16,11 @@ use serde::{Deserialize, Serialize};
 use pacer::Pacer;
 
 const STEP: Duration = Duration::from_millis(10);
-/// While the machine moves and the beam is not permitted, as in a scan, no loop needs short steps.
+/// In a scan, when the beam is not permitted, and while the cell dozes, no loop needs short steps.
 const LONG_STEP: Duration = Duration::from_millis(30);
 /// A cell that has had nothing to do for this long dozes: it takes one step in each of these.
 const DOZING_AFTER: Duration = Duration::from_secs(5);
-const DOZING_PERIOD: Duration = Duration::from_millis(250);
+const DOZING_PERIOD: Duration = Duration::from_millis(500);
 
 #[derive(Deserialize, JsonSchema, Serialize)]
 struct Parameters {
@@ -52,15 +52,23 @@ async fn serve(node: Node, parameters: Parameters) -> anyhow::Result<()> {
     let (clock, mut reached) =
         (node.publisher(topics::CLOCK)?, node.subscribe(topics::CLOCK_REACHED)?);
     let (motion, permit) = (node.latest(topics::MOTION_STATE)?, node.latest(topics::PERMIT)?);
-    let (galvo, status) = (node.latest(topics::GALVO_STATE)?, node.latest(topics::CELL_STATUS)?);
+    let (galvo, mut statuses) =
+        (node.latest(topics::GALVO_STATE)?, node.subscribe(topics::CELL_STATUS)?);
     let mut pacer = Pacer::new(Duration::from_secs_f64(parameters.patience_s));
     let [mut ticker, mut dozing_ticker] =
         [STEP, DOZING_PERIOD].map(|period| node.wall_clock().ticker(period));
     let (mut sent_at, mut needed_at, mut is_dozing) = (Duration::ZERO, Duration::ZERO, false);
+    let mut is_idle = false;
     loop {
         tokio::select! {
             biased;
             report = reached.next() => pacer.hear(report.node, convert::time(&report.time)),
+            status = statuses.next() => {
+                is_idle = status.stage == convert::text(CellStatus::IDLE);
+                if is_idle {
+                    continue;
+                }
+            }
             () = ticker.tick(), if !is_dozing => {}
             () = dozing_ticker.tick() => if !parameters.dozes || has_company(&node) {
                 needed_at = node.clock().now();
@@ -69,8 +77,6 @@ async fn serve(node: Node, parameters: Parameters) -> anyhow::Result<()> {
         let real_time = node.clock().now();
         let moving = motion.get().is_some_and(|state| state.running);
         let granted = permit.get().map(|permit| permit.granted);
-        let is_idle =
-            status.get().is_some_and(|status| status.stage == convert::text(CellStatus::IDLE));
         if moving || granted == Some(true) || !is_idle {
             needed_at = real_time;
         }
@@ -78,7 +84,7 @@ async fn serve(node: Node, parameters: Parameters) -> anyhow::Result<()> {
         for name in pacer.give_up_waiting(real_time) {
             log::warn!("going on without {name}, which does not answer");
         }
-        let step = if moving && granted == Some(false) { LONG_STEP } else { STEP };
+        let step = if is_dozing || (moving && granted == Some(false)) { LONG_STEP } else { STEP };
         let speed = if moving || (granted == Some(true) && galvo.get().is_some()) {
             parameters.speed
         } else {

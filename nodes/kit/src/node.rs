@@ -166,10 +166,22 @@ impl Node {
         &self,
         topic: Topic<T>,
     ) -> anyhow::Result<Latest<T>> {
+        self.on_and_latest(topic, |_| ())
+    }
+
+    /// Shows every message to `look` and keeps the newest, for the cost of one subscription.
+    pub fn on_and_latest<T: WrappedTypesupport + 'static>(
+        &self,
+        topic: Topic<T>,
+        mut look: impl FnMut(&T) + 'static,
+    ) -> anyhow::Result<Latest<T>> {
         let latest = Latest { clock: self.clock().clone(), heard: Rc::default() };
         let (clock, heard) = (latest.clock.clone(), latest.heard.clone());
-        self.on(topic, move |message| *heard.borrow_mut() = Some((clock.now(), message)))
-            .map(|()| latest)
+        self.on(topic, move |message| {
+            look(&message);
+            *heard.borrow_mut() = Some((clock.now(), message));
+        })
+        .map(|()| latest)
     }
 
     pub fn publisher<T: WrappedTypesupport + 'static>(

@@ -7,6 +7,7 @@ mod desk;
 mod errand;
 mod folder;
 mod head;
+mod logging;
 mod paperwork;
 mod peers;
 mod printing;
@@ -41,7 +42,6 @@ use desk::Desk;
 use errand::Errand;
 use folder::{Folder, LastJob};
 use peers::Peers;
-use roll_call::RollCall;
 use status::StatusBoard;
 
 // These are the same in each of its actions.
@@ -125,7 +125,6 @@ async fn serve(node: Node, parameters: Parameters) -> anyhow::Result<()> {
         (Peers::new(&node, parameters.wait_for_recorder, bed)?, StatusBoard::new(&node)?);
     let supervisor = Supervisor {
         desk: Desk::open(&node, board.clone(), peers.motion_state.clone())?,
-        roll_call: RollCall::new(&node)?,
         last_job: LastJob::of_cell(domain, &node.absolute_name("")),
         peers,
         board,
@@ -174,7 +173,6 @@ struct Supervisor {
     peers: Peers,
     board: StatusBoard,
     desk: Rc<Desk>,
-    roll_call: RollCall,
     last_job: LastJob,
     tuning: Cell<Tuning>,
     tuning_file: RefCell<String>,
@@ -209,7 +207,7 @@ impl Supervisor {
         }
         let folder = folder().map_err(Refusal::with(BAD_GOAL))?;
         board.show_folder(&folder.path);
-        self.roll_call.begin();
+        peers.roll_call.begin();
         let needs_approval = self.parameters.require_approval;
         Ok(Errand {
             node,
@@ -253,7 +251,7 @@ impl Supervisor {
 
     /// Gives the folder's name.
     async fn save(&self, folder: Folder, record: &mut RepairRecord) -> anyhow::Result<String> {
-        record.warn(&self.roll_call.end().await);
+        record.warn(&self.peers.roll_call.end().await);
         let record = record.clone();
         self.node.offload(move || folder.save(&record)).await.flatten()
     }

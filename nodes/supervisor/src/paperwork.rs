@@ -28,7 +28,11 @@ impl Supervisor {
             note_settings::<Tuning>(provenance, or(&deposit.tuning, &self.tuning_file.borrow()));
         }
         for (role, node) in CALIBRATIONS {
-            note_file(provenance, role, Path::new(&self.roll_call.parameter(node, "calibration")));
+            note_file(
+                provenance,
+                role,
+                Path::new(&self.peers.roll_call.parameter(node, "calibration")),
+            );
         }
     }
 }

@@ -1,7 +1,5 @@
 //! The rest of the cell, as the supervisor sees it.
 
-use std::cell::{Cell, RefCell};
-use std::rc::Rc;
 use std::time::Duration;
 
 use mendcell_control::Fusion;
@@ -9,13 +7,13 @@ use mendcell_kit::action::{Execute, Inspect, Plan, Scan};
 use mendcell_kit::msg::{
     CellStatus, LaserState, MotionState, PowderState, ProcessEstimate, ProcessTarget, RepairPlan,
 };
-use mendcell_kit::topics::{self, Topic};
+use mendcell_kit::topics;
 use mendcell_kit::{ActionClient, Latest, Node, Outbox, convert};
-use mendcell_record::{ProcessLog, Sample};
-use r2r::diagnostic_msgs::msg::DiagnosticStatus;
 
 use crate::arming::Safety;
 use crate::bed::Bed;
+use crate::logging::{self, SharedLog};
+use crate::roll_call::RollCall;
 use crate::status::StatusBoard;
 
 pub const POLL_PERIOD: Duration = Duration::from_millis(20);
@@ -34,19 +32,20 @@ pub struct Peers {
     pub powder_state: Latest<PowderState>,
     pub estimate: Latest<ProcessEstimate>,
     pub targets: Outbox<ProcessTarget>,
-    /// Some while a deposit is being noted.
-    pub log: Rc<RefCell<Option<ProcessLog>>>,
+    pub log: SharedLog,
     pub safety: Safety,
     /// Some in a powder bed, which has none of the nodes that deposit.
     pub bed: Option<Bed>,
     pub plans: Outbox<RepairPlan>,
-    recorder_ready: Rc<Cell<bool>>,
+    pub roll_call: RollCall,
+    waits_for_recorder: bool,
 }
 
 impl Peers {
-    pub fn new(node: &Node, wait_for_recorder: bool, bed: Option<Bed>) -> anyhow::Result<Self> {
-        let motion_state = node.latest(topics::MOTION_STATE)?;
-        let peers = Self {
+    pub fn new(node: &Node, waits_for_recorder: bool, bed: Option<Bed>) -> anyhow::Result<Self> {
+        let (motion_state, log) = (node.latest(topics::MOTION_STATE)?, SharedLog::default());
+        logging::follow_events(node, &log)?;
+        Ok(Self {
             node: node.clone(),
             scanner: node.action_client(topics::SCAN)?,
             inspector: node.action_client(topics::INSPECT)?,
@@ -54,62 +53,15 @@ impl Peers {
             motion: node.action_client(topics::EXECUTE)?,
             safety: Safety::new(node, motion_state.clone())?,
             bed,
-            motion_state,
-            laser_state: node.latest(topics::LASER_STATE)?,
+            laser_state: logging::follow_laser(node, &log)?,
             powder_state: node.latest(topics::POWDER_STATE)?,
-            estimate: node.latest(topics::PROCESS_ESTIMATE)?,
+            estimate: logging::follow_estimate(node, &log, motion_state.clone())?,
+            motion_state,
             targets: node.publisher(topics::PROCESS_TARGET)?,
-            log: Rc::default(),
+            log,
             plans: node.publisher(topics::CELL_PLAN)?,
-            recorder_ready: Rc::new(Cell::new(!wait_for_recorder)),
-        };
-        peers.keep_log()?;
-        let recorder_ready = peers.recorder_ready.clone();
-        node.on(topics::DIAGNOSTICS, move |report| {
-            let started = |status: &DiagnosticStatus| {
-                status.name == "recorder" && status.level != DiagnosticStatus::WARN as u8
-            };
-            recorder_ready.set(recorder_ready.get() || report.status.iter().any(started));
-        })?;
-        Ok(peers)
-    }
-
-    fn keep_log(&self) -> anyhow::Result<()> {
-        self.note(topics::LASER_STATE, |log, state| {
-            log.power.add(convert::time_s(&state.header), state.power_w)
-        })?;
-        self.note(topics::PROCESS_EVENTS, |log, event| {
-            log.events.push(convert::event_from_message(event))
-        })?;
-        let motion = self.motion_state.clone();
-        self.note(topics::PROCESS_ESTIMATE, move |log, estimate| {
-            let MotionState { move_index, feed_override, pose, layer, .. } =
-                motion.get().unwrap_or_default();
-            let (time_s, estimate) =
-                (convert::time_s(&estimate.header), convert::estimate_from_message(&estimate));
-            log.add_sample(Sample {
-                time_s,
-                move_index: move_index as usize,
-                place: mendcell_control::Place {
-                    point: convert::point_from_message(&pose.position),
-                    layer,
-                },
-                feed_override,
-                estimate,
-            });
-        })
-    }
-
-    fn note<T: r2r::WrappedTypesupport + 'static>(
-        &self,
-        topic: Topic<T>,
-        add: impl Fn(&mut ProcessLog, T) + 'static,
-    ) -> anyhow::Result<()> {
-        let log = self.log.clone();
-        self.node.on(topic, move |message| {
-            if let Some(log) = log.borrow_mut().as_mut() {
-                add(log, message);
-            }
+            roll_call: RollCall::new(node)?,
+            waits_for_recorder,
         })
     }
 
@@ -131,7 +83,9 @@ impl Peers {
             board,
             &[
                 ("the safety node", &|| self.safety.is_heard()),
-                ("the recorder", &|| self.recorder_ready.get()),
+                ("the recorder", &|| {
+                    !self.waits_for_recorder || self.roll_call.has_recorder_started()
+                }),
             ],
         )
         .await;

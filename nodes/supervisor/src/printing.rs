@@ -77,7 +77,7 @@ impl Supervisor {
             .err();
         let (result, warnings) = (
             failure.as_ref().map(|failure| ActionResult::failure(code(failure), failure)),
-            self.roll_call.end().await,
+            self.peers.roll_call.end().await,
         );
         let ended = job.on_disk(move |build| {
             build.record.warnings.extend(warnings);

@@ -24,6 +24,7 @@ struct Roll {
     values: BTreeMap<String, Vec<KeyValue>>,
     /// The first of each kind for each node.
     notes: BTreeMap<(String, bool), String>,
+    has_recorder_started: bool,
 }
 
 pub struct RollCall {
@@ -49,6 +50,10 @@ impl RollCall {
         let roll = self.roll.borrow();
         let pair = roll.values.get(node).into_iter().flatten().find(|pair| pair.key == name);
         pair.and_then(|pair| serde_json::from_str(&pair.value).ok()).unwrap_or_default()
+    }
+
+    pub fn has_recorder_started(&self) -> bool {
+        self.roll.borrow().has_recorder_started
     }
 
     pub fn begin(&self) {
@@ -90,6 +95,7 @@ impl Roll {
     ) {
         let sender =
             values.iter().find(|pair| pair.key == SENDER_KEY).cloned().unwrap_or_default().value;
+        self.has_recorder_started |= name == "recorder" && level != DiagnosticStatus::WARN as u8;
         self.values.insert(name.clone(), values);
         if self.heard.values().all(|(at, _)| now - *at > USUAL_SILENCE) {
             self.resumed_at = now;

@@ -44,7 +44,7 @@ pub use toolpath::{
 use crate::msg::{MotionState, PartBounds};
 
 pub const MM_PER_M: f64 = 1e3;
-pub const MM2_PER_M2: f64 = 1e6;
+const MM2_PER_M2: f64 = 1e6;
 pub const MM3_PER_M3: f64 = 1e9;
 pub const PPM: f64 = 1e6;
 pub const G_MIN_PER_KG_S: f64 = 60e3;
@@ -102,7 +102,7 @@ pub fn pose_from_message(pose: &geometry::Pose) -> Pose {
     Pose::from_parts(point_from_message(&pose.position).into(), rotation)
 }
 
-pub fn transform_message(
+pub(crate) fn transform_message(
     header: Header,
     child_frame: &str,
     pose: Pose,
