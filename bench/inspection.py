@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from numpy.typing import NDArray
 Points = NDArray[np.float64]
 NOISE_MM = 0.02
 REACH_MM = 2.0
+# As in libs/align/src/icp.rs.
+MOST_POINTS = 12_000
 THREADS = len(os.sched_getaffinity(0))
 
 
@@ -81,18 +84,18 @@ def refinement(folder: Path, scale: int) -> Iterator[Figure]:
     exact = truth @ turn.T + [0.5, -0.4, 0.3]
     o3d.io.write_point_cloud(str(folder / "scan.ply"), cloud(source))
 
-    def by_open3d() -> Any:
+    def by_open3d(points: Points) -> Any:
         icp, surface = o3d.pipelines.registration, cloud(target)
         surface.estimate_normals(o3d.geometry.KDTreeSearchParamKNN(10))
         method = icp.TransformationEstimationPointToPlane()
         return icp.registration_icp(
-            cloud(source), surface, REACH_MM, np.eye(4), method
+            cloud(points), surface, REACH_MM, np.eye(4), method
         ).transformation
 
-    def by_small_gicp() -> Any:
+    def by_small_gicp(points: Points) -> Any:
         options = {"max_correspondence_distance": REACH_MM, "num_threads": THREADS}
         return small_gicp.align(
-            target, source, registration_type="PLANE_ICP", **options
+            target, points, registration_type="PLANE_ICP", **options
         ).T_target_source
 
     def error_um(pose: Points) -> float:
@@ -102,16 +105,13 @@ def refinement(folder: Path, scale: int) -> Iterator[Figure]:
 
     ours = our_stage("refine", folder / "scan.ply", folder / "nominal.ply")
     for name, peer, goal in [("small_gicp", by_small_gicp, 1), ("Open3D", by_open3d, 3)]:
-        errors = (
-            f"at worst {error_um(ours.answer.reshape(4, 4)):.1f} and {error_um(peer()):.1f} µm off"
-        )
-        yield beside(
-            f"Refining the pose of 100,000 points, over {name}",
-            ours,
-            median_s(peer, 3),
-            goal,
-            errors,
-        )
+        for what, points in [
+            (f"Refining the pose of 100,000 points, over {name}", source),
+            (f"The same, with {name} on the {MOST_POINTS:,} that we use", source[:MOST_POINTS]),
+        ]:
+            errors_um = error_um(ours.answer.reshape(4, 4)), error_um(peer(points))
+            quality = "at worst {:.1f} and {:.1f} µm off".format(*errors_um)
+            yield beside(what, ours, median_s(partial(peer, points), 3), goal, quality)
 
 
 def figures(scale: int) -> Iterator[Figure]:
