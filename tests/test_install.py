@@ -102,6 +102,8 @@ def test_the_archive_runs_from_any_folder(home, bare):
     assert_repaired(home)
     (licences,) = home.glob("*/share/doc/mendcell/licences")
     assert "Apache License" in (licences / "ros-fastrtps/LICENSE").read_text()
+    assert "SSLeay" in (licences / "openssl-1.1.1/LICENSE").read_text()
+    assert "LGPL" in (licences / "liburcu8/copyright").read_text()
     assert (licences / "libopencv-core406/copyright").exists() and any(licences.glob("r2r-*/*"))
 
 

@@ -78,9 +78,12 @@ build() {
 
 # install_into PREFIX
 install_into() {
+  local wheel_libraries=(libfmt9 liblttng-ust1 libspdlog1.10 libtinyxml2-9 liburcu8 libyaml-0-2)
   PATH=$PATH:$(dirname "$ros_python")
   command -v patchelf >/dev/null || install_packages patchelf
-  "$ros_python" "$root/tools/install.py" "$root/install" "$1"
+  # For their licences, which the wheels lack.
+  [ -n "$sourced_ros" ] || install_packages "${wheel_libraries[@]}"
+  "$ros_python" "$root/tools/install.py" "$root/install" "$1" "${wheel_libraries[@]}"
 }
 
 # Prints the archive's path.

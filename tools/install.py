@@ -1,6 +1,7 @@
 """Makes a tree that runs from any folder: mendcell, the libraries that it needs, and their licences.
 
-Usage: install.py BUILT_TREE PREFIX, in the environment that ./cell builds in.
+Usage: install.py BUILT_TREE PREFIX [DEBIAN_PACKAGE...], in the environment that ./cell builds in.
+The packages are those of the libraries that the ROS 2 wheels carry.
 """
 
 import importlib.metadata
@@ -23,6 +24,11 @@ RUNTIME = re.compile(r"(ld-linux.*|lib(c|m|dl|rt|pthread|resolv|gcc_s|stdc\+\+))
 VIDEO = re.compile(r"libopencv_(imgcodecs|videoio)\.")
 # ROS 2 loads these while it runs, so no program names them.
 TYPE_SUPPORT = "lib{}__rosidl_typesupport_[fi]*.so"
+OPENSSL_MANIFEST = """
+package = { name = "licence", edition = "2024" }
+lib = { path = "none.rs" }
+dependencies = { openssl-src = "111" }
+"""
 LICENCE = re.compile(r"licen[cs]e|copying|copyright|notice", re.IGNORECASE)
 
 
@@ -92,14 +98,14 @@ def wheel_licences(names: set[str]) -> Iterator[tuple[str, Path]]:
             yield from ((wheel.name, Path(str(text.locate()))) for text in texts)
 
 
-def debian_licences(libraries: Iterable[Path]) -> Iterator[tuple[str, Path]]:
+def debian_licences(libraries: Iterable[Path], others: list[str]) -> Iterator[tuple[str, Path]]:
     if shutil.which("dpkg-query"):
         # Debian lists a file under /lib or under /usr/lib, which are one folder.
         patterns = [f"*{str(file.resolve()).removeprefix('/usr')}" for file in libraries]
         owners = subprocess.run(
             ["dpkg-query", "--search", *patterns], capture_output=True, text=True, check=False
         )
-        for package in set(re.findall(r"^([a-z0-9.+-]+)[:,]", owners.stdout, re.MULTILINE)):
+        for package in {*re.findall(r"^([a-z0-9.+-]+)[:,]", owners.stdout, re.MULTILINE), *others}:
             yield from (
                 (package, text) for text in Path("/usr/share/doc", package).glob("copyright")
             )
@@ -132,7 +138,18 @@ def crate_licences() -> Iterator[tuple[str, Path]]:
             )
 
 
-def lay_out(built: Path, tree: Path) -> None:
+def openssl_licence(names: set[str]) -> Iterator[tuple[str, Path]]:
+    """The wheels have OpenSSL 1.1.1, whose licence is not that of Debian's version."""
+    if any(re.fullmatch(r"libssl-\w+\.so\.1\.1.*", name) for name in names):
+        with tempfile.TemporaryDirectory() as folder:
+            manifest = Path(folder, "Cargo.toml")
+            manifest.write_text(OPENSSL_MANIFEST)
+            listing = output("cargo", "metadata", "-q", "--format-version=1", "--manifest-path", manifest)
+        source = next(one for one in json.loads(listing)["packages"] if one["name"] == "openssl-src")
+        yield "openssl-1.1.1", Path(source["manifest_path"]).parent / "openssl/LICENSE"
+
+
+def lay_out(built: Path, tree: Path, carried: list[str]) -> None:
     for folder in ("bin", "lib", "share"):
         shutil.copytree(built / folder, tree / folder)
     programs = [*(tree / "bin").iterdir(), *(tree / "lib/mendcell").iterdir()]
@@ -162,7 +179,8 @@ def lay_out(built: Path, tree: Path) -> None:
     names = {file.resolve().name for file in libraries.values()}
     for owner, text in [
         *wheel_licences(names),
-        *debian_licences(libraries.values()),
+        *debian_licences(libraries.values(), carried),
+        *openssl_licence(names),
         *crate_licences(),
     ]:
         copy(text, manual / "licences" / owner / text.name)
@@ -177,12 +195,12 @@ def lay_out(built: Path, tree: Path) -> None:
 
 
 def main() -> None:
-    built, prefix = map(Path, sys.argv[1:])
+    built, prefix = map(Path, sys.argv[1:3])
     try:
         prefix.mkdir(parents=True, exist_ok=True)
         # Nothing in the prefix changes until the whole tree is ready.
         with tempfile.TemporaryDirectory(dir=prefix, prefix=".mendcell-") as draft:
-            lay_out(built, Path(draft))
+            lay_out(built, Path(draft), sys.argv[3:])
             for file in [file for file in Path(draft).rglob("*") if not file.is_dir()]:
                 target = prefix / file.relative_to(draft)
                 target.parent.mkdir(parents=True, exist_ok=True)
