@@ -103,22 +103,7 @@ pub fn decompose(solid: &Mesh, options: &Options) -> Result<Decomposition, Decom
         return Err(DecomposeError::TooCoarse);
     }
 
-    let groups = if options.method == Method::Erosion {
-        erosion::groups(&lattice, part.clone())
-    } else {
-        vec![part.clone()]
-    };
-    let (mut directions, mut labels) = (Vec::new(), vec![None; is_part.len()]);
-    for (label, (direction, voxels)) in (0..).zip(growth::grow(&lattice, groups, options)) {
-        directions.push(Some(frame * direction));
-        voxels.into_iter().for_each(|voxel| labels[voxel] = Some(label));
-    }
-    let left: Vec<_> = part.iter().copied().filter(|&voxel| labels[voxel].is_none()).collect();
-    if left.len() as f64 > NOTABLE_SHARE * part.len() as f64 {
-        left.into_iter().for_each(|voxel| labels[voxel] = Some(directions.len() as u16));
-        directions.push(None);
-    }
-    lattice.spread(&mut labels, u32::MAX, |_| true);
+    let (labels, directions) = label(&lattice, &part, options);
 
     let index = MeshIndex::new(&solid);
     let height_mm = |point: Point| {
@@ -134,28 +119,12 @@ pub fn decompose(solid: &Mesh, options: &Options) -> Result<Decomposition, Decom
             .collect();
         lens(fields, &seeds, voxel_mm, usize::MAX).unwrap_or_default().mapped(|point| frame * point)
     };
-    let piece = |(label, direction)| {
-        // Negative where this piece's voxels outweigh those of every other.
-        let rivalry = |point: Point| {
-            let round = lattice.round(point).map(|(voxel, weight)| (labels[voxel], weight));
-            let weight_of = |wanted| {
-                round
-                    .iter()
-                    .filter(|(label, _)| *label == wanted)
-                    .map(|(_, weight)| weight)
-                    .sum::<f64>()
-            };
-            let rivals = round
-                .iter()
-                .filter(|(other, _)| *other != Some(label))
-                .map(|(other, _)| weight_of(*other));
-            (rivals.fold(0.0, f64::max) - weight_of(Some(label))) * voxel_mm
-        };
+    let piece = |(label, direction): (u16, Option<Vector>)| {
+        let fields =
+            |point| [height_mm(point), rivalry(&lattice, &labels, label, point) * voxel_mm];
         Piece {
-            solid: meshed(&|point| [height_mm(point), rivalry(point)], &|voxel| {
-                is_part[voxel] && labels[voxel] == Some(label)
-            }),
-            direction,
+            solid: meshed(&fields, &|voxel| is_part[voxel] && labels[voxel] == Some(label)),
+            direction: direction.map(|direction| frame * direction),
         }
     };
     let [internal_mask, clearance] = [topology::internal, topology::clearance].map(|choose| {
@@ -176,4 +145,38 @@ pub fn decompose(solid: &Mesh, options: &Options) -> Result<Decomposition, Decom
         clearance,
         voxel_mm,
     })
+}
+
+/// The piece that each voxel of the lattice is in or nearest to, and each piece's direction.
+fn label(
+    lattice: &Lattice,
+    part: &[usize],
+    options: &Options,
+) -> (Vec<Option<u16>>, Vec<Option<Vector>>) {
+    let groups = match options.method {
+        Method::Erosion => erosion::groups(lattice, part.to_vec()),
+        Method::Procedural => vec![part.to_vec()],
+    };
+    let (mut directions, mut labels) = (Vec::new(), vec![None; lattice.all().len()]);
+    for (label, (direction, voxels)) in (0..).zip(growth::grow(lattice, groups, options)) {
+        directions.push(Some(direction));
+        voxels.into_iter().for_each(|voxel| labels[voxel] = Some(label));
+    }
+    let left: Vec<_> = part.iter().copied().filter(|&voxel| labels[voxel].is_none()).collect();
+    if left.len() as f64 > NOTABLE_SHARE * part.len() as f64 {
+        left.into_iter().for_each(|voxel| labels[voxel] = Some(directions.len() as u16));
+        directions.push(None);
+    }
+    lattice.spread(&mut labels, u32::MAX, |_| true);
+    (labels, directions)
+}
+
+/// Negative where this piece's voxels outweigh those of every other.
+fn rivalry(lattice: &Lattice, labels: &[Option<u16>], piece: u16, point: Point) -> f64 {
+    let round = lattice.round(point).map(|(voxel, weight)| (labels[voxel], weight));
+    let weight_of = |wanted| -> f64 {
+        round.iter().filter(|(label, _)| *label == wanted).map(|(_, weight)| weight).sum()
+    };
+    let rivals = round.iter().map(|(label, _)| *label).filter(|&label| label != Some(piece));
+    rivals.map(weight_of).fold(0.0, f64::max) - weight_of(Some(piece))
 }

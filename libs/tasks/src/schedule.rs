@@ -36,6 +36,20 @@ impl Default for Budget {
     }
 }
 
+impl Budget {
+    /// None if `share` does not fit.
+    fn less(self, share: Self) -> Option<Self> {
+        Some(Self {
+            cores: self.cores.checked_sub(share.cores)?,
+            memory_mb: self.memory_mb.checked_sub(share.memory_mb)?,
+        })
+    }
+
+    fn plus(self, share: Self) -> Self {
+        Self { cores: self.cores + share.cores, memory_mb: self.memory_mb + share.memory_mb }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("the stage '{stage}' needs about {needed_mb} MB of memory, and {budget_mb} MB are allowed")]
 pub struct OverBudget {
@@ -76,18 +90,7 @@ impl<E: From<OverBudget> + Send> Graph<'_, E> {
     ) -> Result<Outcome<W>, E> {
         let wanted = wanted.stages();
         let (mut values, mut waiting) = self.recall(&wanted, cache);
-        if let Some(stage) = waiting
-            .iter()
-            .map(|&index| &self.tasks[index].stage)
-            .find(|stage| stage.memory_mb > budget.memory_mb)
-        {
-            return Err(OverBudget {
-                stage: stage.name,
-                needed_mb: stage.memory_mb,
-                budget_mb: budget.memory_mb,
-            }
-            .into());
-        }
+        self.check_fit(&waiting, budget)?;
         let mut stages: Vec<_> = self
             .tasks
             .iter()
@@ -105,17 +108,13 @@ impl<E: From<OverBudget> + Send> Graph<'_, E> {
                     };
                     let inputs: Option<Vec<_>> =
                         task.inputs.iter().map(|&input| values[input].clone()).collect();
-                    let may_start = failures.is_empty()
-                        && share.cores <= free.cores
-                        && share.memory_mb <= free.memory_mb;
-                    let Some((inputs, work)) = inputs
-                        .filter(|_| may_start)
-                        .and_then(|inputs| Some((inputs, task.work.take()?)))
+                    let Some((inputs, left)) =
+                        inputs.zip(free.less(share)).filter(|_| failures.is_empty())
                     else {
                         return true;
                     };
-                    (free.cores, free.memory_mb, running) =
-                        (free.cores - share.cores, free.memory_mb - share.memory_mb, running + 1);
+                    let Some(work) = task.work.take() else { return true };
+                    (free, running) = (left, running + 1);
                     let (finished, keeper, digest) =
                         (finished.clone(), cache.zip(task.codec), task.stage.digest.finalize());
                     scope.spawn(move || {
@@ -133,8 +132,7 @@ impl<E: From<OverBudget> + Send> Graph<'_, E> {
                 else {
                     break;
                 };
-                (free.cores, free.memory_mb, running) =
-                    (free.cores + share.cores, free.memory_mb + share.memory_mb, running - 1);
+                (free, running) = (free.plus(share), running - 1);
                 (stages[index].ran, stages[index].time_s) = (true, time.as_secs_f64());
                 match result.unwrap_or_else(|panic| resume_unwind(panic)) {
                     Ok(value) => values[index] = Some(value),
@@ -157,6 +155,17 @@ impl<E: From<OverBudget> + Send> Graph<'_, E> {
                 wanted: PhantomData,
             }),
         }
+    }
+
+    fn check_fit(&self, waiting: &[usize], budget: Budget) -> Result<(), OverBudget> {
+        let mut stages = waiting.iter().map(|&index| &self.tasks[index].stage);
+        stages.find(|stage| stage.memory_mb > budget.memory_mb).map_or(Ok(()), |stage| {
+            Err(OverBudget {
+                stage: stage.name,
+                needed_mb: stage.memory_mb,
+                budget_mb: budget.memory_mb,
+            })
+        })
     }
 
     /// The results that the cache has, and the stages that must run.

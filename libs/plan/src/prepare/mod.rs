@@ -80,18 +80,9 @@ pub fn prepare(setup: &Setup, options: &PlanOptions) -> Result<Prepared, PlanErr
     let (inspection, wanted) = (&setup.inspection, options.job.machining.prepare);
     check_size(&inspection.defects, options)?;
     let [flat, ball] = [Tip::Flat, Tip::Ball].map(|tip| mill(&options.machine, tip));
-    match wanted {
-        Preparation::CutBack if setup.nominal.is_none() => {
-            return Err(PlanError::Needs("a cut-back", "a nominal to rebuild from"));
-        }
-        Preparation::CutBack if flat.is_none() => {
-            return Err(PlanError::Needs("a cut-back", "a machine with a flat cutter"));
-        }
-        Preparation::Pocket if ball.is_none() => {
-            return Err(PlanError::Needs("a pocket", "a machine with a ball cutter"));
-        }
-        _ if inspection.defects.is_empty() => return Ok(Prepared::default()),
-        _ => {}
+    check_means(wanted, setup.nominal.is_some(), flat, ball)?;
+    if inspection.defects.is_empty() {
+        return Ok(Prepared::default());
     }
     let (safe_z_mm, most_tilt_deg) = (setup.surroundings.safe_z_mm([]), options.most_tilt_deg());
     let pockets = ball.filter(|_| wanted != Preparation::None).map(|ball| pocket::Pockets {
@@ -134,17 +125,30 @@ pub fn prepare(setup: &Setup, options: &PlanOptions) -> Result<Prepared, PlanErr
     }
     while let Some(first) = left.first() {
         let axis = approach(first.facing, most_tilt_deg);
-        let surface = Surface::exact(Form::plane(frame_facing(first.centre, axis)));
         let alike = left.extract_if(.., |defect| {
             approach(defect.facing, most_tilt_deg).angle(&axis).to_degrees() < SAME_WAY_DEG
         });
-        let alike: Vec<_> = alike.collect();
-        let facings =
-            alike.iter().map(|defect| (defect.facing.angle(&axis).to_degrees(), defect.centre));
-        prepared.worst_facing =
-            facings.chain(prepared.worst_facing).max_by(|a, b| a.0.total_cmp(&b.0));
         let cell_mm = options.material.bead_spacing_mm() / CELLS_PER_SPACING;
-        let solids = alike.iter().filter_map(|defect| {
+        prepared.add_hollows(&Vec::from_iter(alike), axis, nominal, pockets, cell_mm);
+    }
+    Ok(prepared)
+}
+
+impl Prepared {
+    /// Adds one volume for defects that are all built along `axis`. There must be one at least.
+    fn add_hollows(
+        &mut self,
+        defects: &[&Defect],
+        axis: Vector,
+        nominal: &Mesh,
+        pockets: Option<pocket::Pockets>,
+        cell_mm: f64,
+    ) {
+        let surface = Surface::exact(Form::plane(frame_facing(defects[0].centre, axis)));
+        let facings =
+            defects.iter().map(|defect| (defect.facing.angle(&axis).to_degrees(), defect.centre));
+        self.worst_facing = facings.chain(self.worst_facing).max_by(|a, b| a.0.total_cmp(&b.0));
+        let solids = defects.iter().filter_map(|defect| {
             Some(defect.solid.clone()?.mapped(|point| surface.to_chart(point)))
         });
         let mut hollows: Vec<_> = solids
@@ -154,14 +158,26 @@ pub fn prepare(setup: &Setup, options: &PlanOptions) -> Result<Prepared, PlanErr
             let floors: Vec<_> = hollows.into_iter().map(|[floor, _]| floor).collect();
             let mut crown = crate::sound::window(floors.iter(), 0.0);
             nominal.clone().mapped(|point| surface.to_chart(point)).draw(&mut crown, f32::max);
-            hollows = vec![[
-                pockets.cut(&surface, &crown, &floors, axis, &mut prepared.operations),
-                crown,
-            ]];
+            let floor = pockets.cut(&surface, &crown, &floors, axis, &mut self.operations);
+            hollows = vec![[floor, crown]];
         }
-        prepared.volumes.push(Volume { surface, shape: VolumeShape::Between(hollows) });
+        self.volumes.push(Volume { surface, shape: VolumeShape::Between(hollows) });
     }
-    Ok(prepared)
+}
+
+fn check_means(
+    wanted: Preparation,
+    has_nominal: bool,
+    flat: Option<Mill>,
+    ball: Option<Mill>,
+) -> Result<(), PlanError> {
+    let (what, lack) = match wanted {
+        Preparation::CutBack if !has_nominal => ("a cut-back", "a nominal to rebuild from"),
+        Preparation::CutBack if flat.is_none() => ("a cut-back", "a machine with a flat cutter"),
+        Preparation::Pocket if ball.is_none() => ("a pocket", "a machine with a ball cutter"),
+        _ => return Ok(()),
+    };
+    Err(PlanError::Needs(what, lack))
 }
 
 fn check_size(defects: &[Defect], options: &PlanOptions) -> Result<(), PlanError> {

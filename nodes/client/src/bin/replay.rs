@@ -11,7 +11,7 @@ use mendcell_bag::{Bag, Layout, Topic, message_definition};
 use mendcell_client::without_cell;
 use mendcell_commands::replay::Arguments;
 use mendcell_kit::topics::{self, Kind};
-use mendcell_kit::{Node, convert, unknown_type};
+use mendcell_kit::{Node, Outbox, convert, unknown_type};
 use mendcell_terminal::{Output, ProgressBar};
 use r2r::PublisherUntyped;
 use r2r::rosgraph_msgs::msg::Clock;
@@ -70,47 +70,11 @@ async fn run(node: Node, arguments: Arguments) -> anyhow::Result<Output> {
         .transpose()?;
     clock.sleep(DISCOVERY_TIME).await;
 
-    let (sender, messages) = std::sync::mpsc::sync_channel(READ_AHEAD);
-    std::thread::spawn(move || {
-        bag.read(|message| {
-            match sender.send((message.topic.name.clone(), message.time_ns, message.cdr.to_vec())) {
-                Ok(()) => ControlFlow::Continue(()),
-                Err(_) => ControlFlow::Break(()),
-            }
-        })
-    });
-    let ([first, last], bar) = (
-        contents.span_ns.unwrap_or_default().map(Duration::from_nanos),
-        ProgressBar::new("replaying"),
-    );
-    let (started, mut looked, mut ticked) = (clock.now(), Duration::ZERO, Duration::ZERO);
-    for (name, time_ns, cdr) in messages {
+    let span = contents.span_ns.unwrap_or_default().map(Duration::from_nanos);
+    let mut pace = Pace::new(&node, span, arguments.rate, ticks);
+    for (name, time_ns, cdr) in read_ahead(bag) {
         let Some((publisher, count)) = publishers.get_mut(&name) else { continue };
-        let due_s = Duration::from_nanos(time_ns).saturating_sub(first).as_secs_f64();
-        loop {
-            let (now, played_s) =
-                (clock.now(), (clock.now() - started).as_secs_f64() * arguments.rate);
-            if now > looked + LOOKING_PERIOD {
-                // Also lets a stop signal be noticed when the replay is behind.
-                clock.sleep(Duration::from_micros(100)).await;
-                looked = check_no_laser(&node).map(|()| now)?;
-                bar.set(played_s / (last - first).as_secs_f64());
-            }
-            if let Some(ticks) = ticks.as_ref().filter(|_| now >= ticked + CLOCK_PERIOD) {
-                ticks.send(&Clock {
-                    clock: convert::stamp(first + Duration::from_secs_f64(played_s.min(due_s))),
-                });
-                ticked = now;
-            }
-            if played_s >= due_s {
-                break;
-            }
-            clock
-                .sleep(Duration::from_secs_f64(
-                    ((due_s - played_s) / arguments.rate).min(CLOCK_PERIOD.as_secs_f64()),
-                ))
-                .await;
-        }
+        pace.reach(Duration::from_nanos(time_ns)).await?;
         publisher.publish_raw(&cdr).with_context(|| format!("cannot publish {name}"))?;
         *count += 1;
     }
@@ -121,6 +85,76 @@ async fn run(node: Node, arguments: Arguments) -> anyhow::Result<Output> {
     let text =
         format!("published {} messages on {} topics\n", counts.values().sum::<u64>(), counts.len());
     Ok(Output { text, json: json!({ "topics": counts }), warnings, error: None })
+}
+
+/// Each message's topic, time in nanoseconds and bytes.
+fn read_ahead(bag: Bag) -> impl Iterator<Item = (String, u64, Vec<u8>)> {
+    let (sender, messages) = std::sync::mpsc::sync_channel(READ_AHEAD);
+    std::thread::spawn(move || {
+        bag.read(|message| {
+            match sender.send((message.topic.name.clone(), message.time_ns, message.cdr.to_vec())) {
+                Ok(()) => ControlFlow::Continue(()),
+                Err(_) => ControlFlow::Break(()),
+            }
+        })
+    });
+    messages.into_iter()
+}
+
+/// Keeps the replay to its rate. Meanwhile it publishes the clock, and looks out for a laser.
+struct Pace<'a> {
+    node: &'a Node,
+    /// The times of the bag's first and last messages.
+    span: [Duration; 2],
+    rate: f64,
+    ticks: Option<Outbox<Clock>>,
+    bar: ProgressBar,
+    started: Duration,
+    looked: Duration,
+    ticked: Duration,
+}
+
+impl<'a> Pace<'a> {
+    fn new(node: &'a Node, span: [Duration; 2], rate: f64, ticks: Option<Outbox<Clock>>) -> Self {
+        let (bar, started) = (ProgressBar::new("replaying"), node.wall_clock().now());
+        Self {
+            node,
+            span,
+            rate,
+            ticks,
+            bar,
+            started,
+            looked: Duration::ZERO,
+            ticked: Duration::ZERO,
+        }
+    }
+
+    /// Returns when a message that was recorded at this time is due.
+    async fn reach(&mut self, recorded: Duration) -> anyhow::Result<()> {
+        let (clock, [first, last]) = (self.node.wall_clock(), self.span);
+        let due_s = recorded.saturating_sub(first).as_secs_f64();
+        loop {
+            let now = clock.now();
+            let played_s = (now - self.started).as_secs_f64() * self.rate;
+            if now > self.looked + LOOKING_PERIOD {
+                // Also lets a stop signal be noticed when the replay is behind.
+                clock.sleep(Duration::from_micros(100)).await;
+                check_no_laser(self.node)?;
+                self.looked = now;
+                self.bar.set(played_s / (last - first).as_secs_f64());
+            }
+            if let Some(ticks) = self.ticks.as_ref().filter(|_| now >= self.ticked + CLOCK_PERIOD) {
+                let time = first + Duration::from_secs_f64(played_s.min(due_s));
+                ticks.send(&Clock { clock: convert::stamp(time) });
+                self.ticked = now;
+            }
+            if played_s >= due_s {
+                return Ok(());
+            }
+            let wait_s = ((due_s - played_s) / self.rate).min(CLOCK_PERIOD.as_secs_f64());
+            clock.sleep(Duration::from_secs_f64(wait_s)).await;
+        }
+    }
 }
 
 fn advertise(node: &Node, topic: &Topic) -> anyhow::Result<PublisherUntyped> {

@@ -4,7 +4,7 @@ use mendcell_kit::msg::{LaserCommand, LaserState, Permit, Pulse};
 use mendcell_kit::{Latest, convert, topics};
 use r2r::builtin_interfaces::msg::Time;
 
-use crate::suite::Suite;
+use crate::suite::{Heartbeat, Suite, Trace};
 
 /// Three time-outs and a report must fit in the first, and the beam must then stay off for the second.
 const GOING_OFF_S: [f64; 2] = [0.4, 0.3];
@@ -47,23 +47,46 @@ pub async fn check(suite: &mut Suite, power_w: f64) -> anyhow::Result<()> {
         command.header = header;
         quote(&for_commands, &command.sender, &mut command.answers);
     })?;
-    let permit = |granted, set_up| Some(Permit { granted, set_up, ..Permit::default() });
-    let command = |emit, power_w| Some(LaserCommand { emit, power_w, ..LaserCommand::default() });
-    let is_off = |state: &LaserState| !state.emitting && state.power_w == 0.0;
-    suite.judge("it starts with the beam off", states.since(0).iter().all(is_off));
+    let laser = Laser { states, permits, commands, power_w };
+    laser.check_coming_on(suite).await;
+    if laser.states.since(0).iter().any(|state| state.takes_pulses) {
+        laser.check_pulses(suite).await;
+    }
+    laser.check_going_off(suite).await;
+    laser.check_set_up(suite).await;
+    judge_heartbeat(suite, &laser.states.since(0));
+    suite.judge_pace(&laser.states);
+    suite.judge_stamps(&laser.states, |state| &state.header);
+    Ok(())
+}
 
-    commands.set(command(true, power_w));
-    suite.judge("it does not emit without a permit", states.stays(1.5, is_off).await);
-    permits.set(permit(false, false));
-    suite.judge("it does not emit when the permit is denied", states.stays(0.5, is_off).await);
-    permits.set(permit(true, false));
-    let is_on = |state: &LaserState| state.emitting && (state.power_w / power_w - 1.0).abs() < 0.2;
-    suite.judge(
-        "with a permit and a command it gives that power, within 20%",
-        states.settles([WARMING_UP_S, 0.3], is_on).await,
-    );
+struct Laser {
+    states: Trace<LaserState>,
+    permits: Heartbeat<Permit>,
+    commands: Heartbeat<LaserCommand>,
+    power_w: f64,
+}
 
-    if states.since(0).iter().any(|state| state.takes_pulses) {
+impl Laser {
+    async fn check_coming_on(&self, suite: &mut Suite) {
+        let (Self { states, permits, commands, .. }, power_w) = (self, self.power_w);
+        suite.judge("it starts with the beam off", states.since(0).iter().all(is_off));
+
+        commands.set(command(true, power_w));
+        suite.judge("it does not emit without a permit", states.stays(1.5, is_off).await);
+        permits.set(permit(false, false));
+        suite.judge("it does not emit when the permit is denied", states.stays(0.5, is_off).await);
+        permits.set(permit(true, false));
+        let is_on =
+            |state: &LaserState| state.emitting && (state.power_w / power_w - 1.0).abs() < 0.2;
+        suite.judge(
+            "with a permit and a command it gives that power, within 20%",
+            states.settles([WARMING_UP_S, 0.3], is_on).await,
+        );
+    }
+
+    async fn check_pulses(&self, suite: &mut Suite) {
+        let (Self { states, commands, .. }, power_w) = (self, self.power_w);
         commands
             .set(command(true, power_w).map(|command| LaserCommand { pulse: PULSE, ..command }));
         let mark = states.mark();
@@ -74,60 +97,69 @@ pub async fn check(suite: &mut Suite, power_w: f64) -> anyhow::Result<()> {
         );
     }
 
-    let causes = [
-        ("it is told to", permit(true, false), command(false, power_w)),
-        ("the power is not a number", permit(true, false), command(true, f64::NAN)),
-        ("the power is negative", permit(true, false), command(true, -power_w)),
-        ("the commands stop coming", permit(true, false), None),
-        (
-            "one command is replayed",
-            permit(true, false),
-            command(true, power_w).map(|command| LaserCommand { sender: REPLAY.into(), ..command }),
-        ),
-        (
-            "one permit is replayed",
-            permit(true, false).map(|permit| Permit { sender: REPLAY.into(), ..permit }),
-            command(true, power_w),
-        ),
-        ("the permit is withdrawn", permit(false, false), command(true, power_w)),
-        ("the permits stop coming", None, command(true, power_w)),
-    ];
-    for (cause, next_permit, next_command) in causes {
-        if states
-            .finds(GOING_OFF_S[0], |_| true)
-            .await
-            .is_some_and(|state| !state.faults.is_empty())
-        {
-            permits.set(permit(false, false));
-            states.finds(WARMING_UP_S, |state| state.faults.is_empty()).await;
+    async fn check_going_off(&self, suite: &mut Suite) {
+        let (Self { states, permits, commands, .. }, power_w) = (self, self.power_w);
+        let causes = [
+            ("it is told to", permit(true, false), command(false, power_w)),
+            ("the power is not a number", permit(true, false), command(true, f64::NAN)),
+            ("the power is negative", permit(true, false), command(true, -power_w)),
+            ("the commands stop coming", permit(true, false), None),
+            (
+                "one command is replayed",
+                permit(true, false),
+                command(true, power_w)
+                    .map(|command| LaserCommand { sender: REPLAY.into(), ..command }),
+            ),
+            (
+                "one permit is replayed",
+                permit(true, false).map(|permit| Permit { sender: REPLAY.into(), ..permit }),
+                command(true, power_w),
+            ),
+            ("the permit is withdrawn", permit(false, false), command(true, power_w)),
+            ("the permits stop coming", None, command(true, power_w)),
+        ];
+        for (cause, next_permit, next_command) in causes {
+            if states
+                .finds(GOING_OFF_S[0], |_| true)
+                .await
+                .is_some_and(|state| !state.faults.is_empty())
+            {
+                permits.set(permit(false, false));
+                states.finds(WARMING_UP_S, |state| state.faults.is_empty()).await;
+            }
+            permits.set(permit(true, false));
+            commands.set(command(true, power_w));
+            let was_on = states.finds(WARMING_UP_S, |state| state.emitting).await.is_some();
+            permits.set(next_permit);
+            commands.set(next_command);
+            suite.judge(
+                &format!("the beam goes off when {cause}"),
+                was_on && states.settles(GOING_OFF_S, is_off).await,
+            );
         }
-        permits.set(permit(true, false));
-        commands.set(command(true, power_w));
-        let was_on = states.finds(WARMING_UP_S, |state| state.emitting).await.is_some();
-        permits.set(next_permit);
-        commands.set(next_command);
-        suite.judge(
-            &format!("the beam goes off when {cause}"),
-            was_on && states.settles(GOING_OFF_S, is_off).await,
-        );
     }
 
-    permits.set(permit(false, false));
-    states.stays(0.3, |_| true).await;
-    permits.set(permit(true, true));
-    commands.set(command(true, power_w.max(1.5 * SET_UP_POWER_W)));
-    let mark = states.mark();
-    states.stays(0.3, |_| true).await;
-    states.finds(WARMING_UP_S, |state| !state.warming_up).await;
-    states.stays(0.5, |_| true).await;
-    suite.judge(
-        "in the set-up mode it keeps to 100 W",
-        states.since(mark).iter().all(|state| state.power_w <= 1.1 * SET_UP_POWER_W),
-    );
-    permits.set(permit(false, false));
-    commands.set(command(false, 0.0));
-    states.settles(GOING_OFF_S, is_off).await;
-    let all = states.since(0);
+    async fn check_set_up(&self, suite: &mut Suite) {
+        let (Self { states, permits, commands, .. }, power_w) = (self, self.power_w);
+        permits.set(permit(false, false));
+        states.stays(0.3, |_| true).await;
+        permits.set(permit(true, true));
+        commands.set(command(true, power_w.max(1.5 * SET_UP_POWER_W)));
+        let mark = states.mark();
+        states.stays(0.3, |_| true).await;
+        states.finds(WARMING_UP_S, |state| !state.warming_up).await;
+        states.stays(0.5, |_| true).await;
+        suite.judge(
+            "in the set-up mode it keeps to 100 W",
+            states.since(mark).iter().all(|state| state.power_w <= 1.1 * SET_UP_POWER_W),
+        );
+        permits.set(permit(false, false));
+        commands.set(command(false, 0.0));
+        states.settles(GOING_OFF_S, is_off).await;
+    }
+}
+
+fn judge_heartbeat(suite: &mut Suite, all: &[LaserState]) {
     let beats = all.chunk_by(|a, b| a.heartbeat == b.heartbeat).count() as f64;
     let [first_s, last_s] = [all.first(), all.last()]
         .map(|state| state.map_or(0.0, |state| convert::time_s(&state.header)));
@@ -135,7 +167,16 @@ pub async fn check(suite: &mut Suite, power_w: f64) -> anyhow::Result<()> {
         "its heartbeat changes every 30 ms or sooner, on average",
         last_s - first_s < 0.03 * beats,
     );
-    suite.judge_pace(&states);
-    suite.judge_stamps(&states, |state| &state.header);
-    Ok(())
+}
+
+fn permit(granted: bool, set_up: bool) -> Option<Permit> {
+    Some(Permit { granted, set_up, ..Permit::default() })
+}
+
+fn command(emit: bool, power_w: f64) -> Option<LaserCommand> {
+    Some(LaserCommand { emit, power_w, ..LaserCommand::default() })
+}
+
+fn is_off(state: &LaserState) -> bool {
+    !state.emitting && state.power_w == 0.0
 }
