@@ -216,6 +216,11 @@ def test_a_bag_has_the_set_up_and_reruns_exactly(run, tmp_path):
     assert any(row["recorded"] != row["rerun"] for row in rows(tmp_path / "c.csv"))
 
 
+def test_a_jobs_folder_points_to_its_bag(tmp_path):
+    (tmp_path / "bag").mkdir()
+    assert "the folder named bag" in mendcell("bag", "info", tmp_path).stderr
+
+
 @pytest.mark.parametrize("run", ["use_sim_time:=true"], indirect=True)
 def test_a_replay_commands_no_laser(run, bench, ros, domain, tmp_path):
     laser = bench.node("sim_laser")

@@ -80,3 +80,8 @@ def test_every_parameter_of_every_node_is_described():
         lines = subprocess.check_output([node, "--help"], text=True).splitlines()
         descriptions = [line.strip() for line in lines[4::2]]
         assert all(text and not text.startswith("From ") for text in descriptions), node
+
+
+def test_a_launch_file_that_is_not_there_is_met_with_those_that_are(tmp_path):
+    done = mendcell("launch", "sim_cell", cwd=tmp_path)
+    assert done.returncode == 1 and "sim_cell.launch.xml" in done.stderr

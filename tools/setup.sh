@@ -99,7 +99,7 @@ build_messages() {
     done
     [ -n "$known" ] || packages+=("tools/ros/$package")
   done
-  say "building the messages"
+  say "building the messages, which takes a few minutes"
   for package in "${packages[@]}"; do
     quietly cmake -S "$root/$package" -B "$prefix/build" -DCMAKE_INSTALL_PREFIX="$prefix" \
       -DCMAKE_PREFIX_PATH="${ros_prefixes//:/;}" -DPython3_EXECUTABLE="$ros_python" -DBUILD_TESTING=OFF

@@ -2,7 +2,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use mendcell_launch::{Description, Launch, Stream, find_launch_file};
 use mendcell_terminal::{Output, StopSignal, assignment};
 use serde_json::json;
@@ -22,13 +22,26 @@ pub struct Arguments {
 }
 
 pub fn describe(file: &Path, assignments: &[(String, String)]) -> anyhow::Result<Description> {
-    let description = Description::read(&find_launch_file(file), assignments)?;
+    let found = find_launch_file(file);
+    if !found.exists()
+        && let Some(ours) = own_launch_files()
+    {
+        bail!("{}: no such launch file; give a path, or one of {ours}", file.display());
+    }
+    let description = Description::read(&found, assignments)?;
     let (unknown, file) = (description.unknown_arguments.join(" or "), file.display());
     ensure!(
         unknown.is_empty(),
         "{file} has no argument {unknown}; mendcell launch {file} --show-args lists them"
     );
     Ok(description)
+}
+
+/// Those that start a cell. None if they are not installed.
+fn own_launch_files() -> Option<String> {
+    let is_installed = |name: &&str| find_launch_file(Path::new(name)).exists();
+    let names = ["cell.launch.xml", "sim_cell.launch.xml", "powder_bed.launch.xml"];
+    names.iter().all(is_installed).then(|| names.join(", "))
 }
 
 pub fn run(arguments: &Arguments, json: bool) -> anyhow::Result<Output> {

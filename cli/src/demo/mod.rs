@@ -26,6 +26,7 @@ use crate::{external, launch};
 
 pub const LAUNCH_FILE: &str = "sim_cell.launch.xml";
 const BED_LAUNCH_FILE: &str = "powder_bed.launch.xml";
+const LOG_FORMAT: &str = "RCUTILS_CONSOLE_OUTPUT_FORMAT";
 const BAG: &str = "bag";
 const PROGRAMS: &str = "programs";
 
@@ -106,6 +107,10 @@ pub fn run(arguments: &Arguments, json: bool) -> anyhow::Result<ExitCode> {
     eprintln!("starting the simulated cell on ROS domain {}", domain.id);
     for process in &mut cell.processes {
         process.environment.insert("ROS_DOMAIN_ID".into(), Some(domain.id.to_string()));
+        if std::env::var_os(LOG_FORMAT).is_none() {
+            // The launcher names each line's node already, and the bag has the times.
+            process.environment.insert(LOG_FORMAT.into(), Some("[{severity}] {message}".into()));
+        }
     }
     aim_at_cell(job.arg("--out").arg(&folder).args(json.then_some("--json")));
     prepare_folder(&folder, &options.machine, &[[BAG, PROGRAMS], Journal::FILES].concat())?;

@@ -82,6 +82,8 @@ impl Bag {
             let is_sqlite = names.iter().any(|name| name.contains(".db3"));
             let cause = if is_sqlite {
                 "is stored in SQLite; ros2 bag convert makes MCAP of it"
+            } else if folder.join("bag").is_dir() {
+                "holds no MCAP file; try the folder named bag in it"
             } else {
                 "holds no MCAP file"
             };
