@@ -6,6 +6,7 @@ import re
 import shlex
 import signal
 import subprocess
+import sys
 
 from hosts import Host
 from support import DEADLINE_S, ROOT, wait_until
@@ -53,8 +54,19 @@ class Terminal:
         elif command.startswith(("mendcell demo", "./cell demo")):
             self.stop()
             self.finish(command)
+        elif command.startswith("mendcell aim"):
+            self.finish_with_hands(command)
         else:
             self.finish(command)
+
+    def finish_with_hands(self, command):
+        program = shlex.join([sys.executable, str(ROOT / "tests/aiming.py")])
+        with self.start(f"exec {program}", stdout=subprocess.PIPE) as operator:
+            try:
+                assert operator.stdout.readline() == "ready\n"
+                self.finish(command)
+            finally:
+                operator.kill()
 
     def finish(self, command):
         """As the operator, it approves each plan that it is asked to."""

@@ -5,10 +5,9 @@ import math
 import tomllib
 
 import pytest
-from geometry_msgs.msg import Point, Vector3, Vector3Stamped
-from mendcell_msgs.action import Aim, Execute
-from mendcell_msgs.msg import LaserState, Move
-from std_msgs.msg import Header
+from aiming import Operator
+from mendcell_msgs.action import Aim
+from mendcell_msgs.msg import LaserState
 from std_srvs.srv import SetBool
 from support import assert_holds_its_bead, dent, measure_wall, mendcell_json, read_bag, write_plate
 
@@ -60,36 +59,16 @@ def test_the_graph_tunes_and_teaches_as_the_simulation_does(launch, domain, tmp_
 def test_an_operator_is_guided_to_aim_a_sensor_at_low_power(launch, ros):
     launch("plate_mm:=30.0", "plant_misaim_mm:=0.3", "speed:=1")
     laser = ros.listen(LaserState, "laser/state")
-    screws = ros.node.create_publisher(Vector3Stamped, "sim/turn_sensor", 10)
-
-    def jog(z_m):
-        goal = Execute.Goal()
-        goal.path.moves = [Move(kind=Move.RAPID, target=Point(z=z_m))]
-        ros.result(ros.send_goal(Execute, "motion/execute", goal)[0])
-
-    jog(0.0)
+    operator = Operator(ros)
     unknown = ros.result(ros.send_goal(Aim, "aim", Aim.Goal(sensor="eye"))[0]).result
     assert unknown.error_code == Aim.Result.BAD_GOAL
     handle, readings = ros.send_goal(Aim, "aim", Aim.Goal(sensor="quadrant_2"))
-    ending, steps = handle.get_result_async(), []
+    ending = handle.get_result_async()
+    ros.wait(lambda: readings and laser[-1].emitting)
+    assert not ros.call(SetBool, "safety/arm", SetBool.Request(data=True)).success
     while ros.wait(lambda: readings or ending.done()) and not ending.done():
-        now = readings[-1]
-        if now.step not in steps:
-            steps.append(now.step)
-            if now.step in ("lower", "raise"):
-                assert not ros.call(SetBool, "safety/arm", SetBool.Request(data=True)).success
-                jog(-0.004 if now.step == "lower" else 0.0)
-        readings.clear()
-        error = {
-            "yaw": (now.sensor.x, 0),
-            "pitch": (0, now.sensor.y),
-            "trim": (0, now.sensor.y + 0.8),
-        }
-        if now.step in error and now.sensor.state == "in_use":
-            x, y = error[now.step]
-            turn = Vector3(x=1e-4 * x, y=(4e-4 if y < 0 and now.step == "trim" else 1.2e-4) * y)
-            screws.publish(Vector3Stamped(header=Header(frame_id="quadrant_2"), vector=turn))
+        operator.obey(readings)
     assert ending.result().result.error_code == 0, ending.result().result.error_message
-    assert steps[:5] == ["yaw", "lower", "pitch", "raise", "trim"]
+    assert operator.steps[:5] == ["yaw", "lower", "pitch", "raise", "trim"]
     ros.wait(lambda: not laser[-1].emitting)
     assert 90 < max(state.power_w for state in laser) <= 100
