@@ -14,10 +14,11 @@ from pathlib import Path
 import numpy as np
 from control import loop_times
 from measure import Figure, children, launched, memory_mb
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Browser, sync_playwright
 
 VIEWERS = 10
 ROUNDS = 3
+PATIENCE_MS = 60_000
 LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 PLY_HEADER = (
     b"ply\nformat binary_little_endian 1.0\nelement vertex %d\n"
@@ -35,36 +36,35 @@ def address_in(log: Path) -> tuple[int, str]:
     return int(found[1]), found[2]
 
 
+def load(scan: Path, browser: Browser) -> tuple[float, float, float]:
+    """The times until it is drawn and until it is coloured, and the cell's memory in MB."""
+    with launched("sim_cell.launch.xml") as (launcher, log), browser.new_page() as page:
+        page.goto("http://127.0.0.1:{}/#token={}".format(*address_in(log)))
+        page.wait_for_selector("#load:enabled")
+        started = time.perf_counter()
+        page.set_input_files("#file", scan)
+        # A quick inspection may replace the bare points before the page has fetched them.
+        page.wait_for_selector('#part[data-points]:not([data-points="0"])', timeout=PATIENCE_MS)
+        # Reading a pixel back waits until it has really been drawn.
+        page.evaluate(
+            "part.getContext('webgl2').readPixels(0, 0, 1, 1, 6408, 5121, new Uint8Array(4))"
+        )
+        drawn_s = time.perf_counter() - started
+        page.wait_for_selector('#part:not([data-points="1000000"])', timeout=PATIENCE_MS)
+        return drawn_s, time.perf_counter() - started, memory_mb(children(launcher))
+
+
 def large_scan(scale: int) -> Iterator[Figure]:
     x, y = np.random.default_rng(0).uniform(-50, 50, (2, scale * 1_000_000))
     z = np.minimum(0, (x * x + y * y) / 50 - 2) + np.random.default_rng(1).normal(0, 0.01, x.size)
-    times_s = []
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        launched("sim_cell.launch.xml") as (launcher, log),
-        sync_playwright() as driver,
-    ):
-        scan, (port, token) = Path(folder, "scan.ply"), address_in(log)
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
+        scan = Path(folder, "scan.ply")
         scan.write_bytes(PLY_HEADER % x.size + np.c_[x, y, z].astype("<f4").tobytes())
         flags = ["--enable-unsafe-swiftshader", "--no-proxy-server", LOOPBACK_ONLY]
-        page = driver.chromium.launch(
-            executable_path=shutil.which("chromium"), args=flags
-        ).new_page()
-        page.goto(f"http://127.0.0.1:{port}/#token={token}")
-        for _ in range(ROUNDS):
-            page.wait_for_selector("#load:enabled")
-            started = time.perf_counter()
-            page.set_input_files("#file", scan)
-            page.wait_for_selector('#part[data-points="1000000"]')
-            # Reading a pixel back waits until it has really been drawn.
-            page.evaluate(
-                "part.getContext('webgl2').readPixels(0, 0, 1, 1, 6408, 5121, new Uint8Array(4))"
-            )
-            drawn_s = time.perf_counter() - started
-            page.wait_for_selector('#part:not([data-points="1000000"])')
-            times_s.append((drawn_s, time.perf_counter() - started))
-        cell_mb = memory_mb(children(launcher))
-    drawn_s, coloured_s = np.median(times_s, axis=0)
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+        drawn_s, coloured_s, cell_mb = np.median(
+            [load(scan, browser) for _ in range(ROUNDS)], axis=0
+        )
     detail = f"inspected and coloured after {coloured_s:.1f} s"
     yield Figure(
         "A million points, from a file to the page", drawn_s, " s", 3, False, detail, cell_mb

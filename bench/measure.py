@@ -4,7 +4,6 @@ import json
 import os
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -58,7 +57,7 @@ def run_once(*command: str | Path) -> Run:
         done = subprocess.run([*timer, *command], capture_output=True, text=True, check=False)
         time_s = time.perf_counter() - started
         if done.returncode != 0:
-            sys.exit(done.stderr)
+            raise RuntimeError(done.stderr)
         return Run(json.loads(done.stdout), time_s, int(report.read()) * 1024 / 1e6)
 
 

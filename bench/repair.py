@@ -7,23 +7,30 @@ from pathlib import Path
 
 import numpy as np
 import open3d as o3d
+from inspection import cloud
 from measure import REAL_SCAN, Figure, mendcell, timed
 
-ROI_MM = np.array([56, 96, 70, 112])
+ROI = "56,96,70,112"
+PIT_MM3 = 72
 
 
-def remade(path: Path, copies: int = 1, size: float = 1) -> Path:
-    """The real scan with more points, each within 20 µm of a real one; or made larger."""
-    points_mm = (
-        1000
-        * size
-        * np.asarray(o3d.io.read_point_cloud(str(REAL_SCAN), remove_nan_points=True).points)
-    )
-    points_mm = np.repeat(points_mm, copies, axis=0)
+def denser(path: Path, copies: int) -> Path:
+    """The real scan with more points, each within 20 µm of a real one."""
+    real = o3d.io.read_point_cloud(str(REAL_SCAN), remove_nan_points=True)
+    points_mm = np.repeat(1000 * np.asarray(real.points), copies, axis=0)
     points_mm += np.random.default_rng(0).uniform(-0.01, 0.01, points_mm.shape)
-    o3d.io.write_point_cloud(
-        str(path), o3d.geometry.PointCloud(o3d.utility.Vector3dVector(points_mm))
-    )
+    o3d.io.write_point_cloud(str(path), cloud(points_mm))
+    return path
+
+
+def dent(path: Path, volume_mm3: float) -> Path:
+    """As deep as the pit. The real scan cannot be enlarged, for its shadows would become holes."""
+    depth_mm = 4
+    radius_mm = np.sqrt(2 * volume_mm3 / depth_mm / np.pi)
+    steps = np.arange(-1.5 * radius_mm, 1.5 * radius_mm, 0.2)
+    x, y = (axis.ravel() for axis in np.meshgrid(steps, steps))
+    z = depth_mm * np.minimum(0, (x * x + y * y) / radius_mm**2 - 1)
+    o3d.io.write_point_cloud(str(path), cloud(np.column_stack([x, y, z])))
     return path
 
 
@@ -32,9 +39,8 @@ def figures(scale: int) -> Iterator[Figure]:
         print("skipped: the real scan is not in ../shared", file=sys.stderr)
         return
     with tempfile.TemporaryDirectory() as name:
-        folder, size = Path(name), scale ** (1 / 3)
-        dense = REAL_SCAN if scale == 1 else remade(folder / "dense.ply", copies=scale)
-        large = REAL_SCAN if scale == 1 else remade(folder / "large.ply", size=size)
+        folder = Path(name)
+        dense = REAL_SCAN if scale == 1 else denser(folder / "dense.ply", scale)
         yield timed(
             "Inspecting the real scan", mendcell("inspect", dense, "--min-depth=1", runs=9), 1
         )
@@ -42,6 +48,10 @@ def figures(scale: int) -> Iterator[Figure]:
             "plan", dense, "--min-depth=1", "--no-cache", "--out", folder / "plan", runs=9
         )
         yield timed("The real pit, from scan to program", plan, 1)
-        roi = ",".join(f"{mm:.1f}" for mm in size * ROI_MM)
-        demo = mendcell("demo", "--scan", large, "--roi", roi, "--out", folder / "demo")
+        part: list[str | Path] = (
+            [REAL_SCAN, "--roi", ROI]
+            if scale == 1
+            else [dent(folder / "dent.ply", scale * PIT_MM3)]
+        )
+        demo = mendcell("demo", "--scan", *part, "--out", folder / "demo")
         yield timed("Repairing it on the ROS graph", demo, 60)

@@ -4,6 +4,7 @@ import argparse
 import importlib
 import os
 import sys
+import traceback
 
 from measure import Figure
 
@@ -39,6 +40,28 @@ def row(sizes: dict[int, Figure]) -> str:
     return f"| {' | '.join([*cells, details])} |"
 
 
+def print_rows(group: str) -> bool:
+    """False if something failed. What was measured before that is still printed."""
+    rows: dict[str, dict[int, Figure]] = {}
+    try:
+        for scale in SCALES:
+            if sys.stderr.isatty():
+                print(
+                    f"\x1b[K{group} at {scale} times its size",
+                    end="\r",
+                    file=sys.stderr,
+                    flush=True,
+                )
+            for figure in importlib.import_module(group).figures(scale):
+                rows.setdefault(figure.name, {})[scale] = figure
+    except Exception:  # noqa: BLE001 (a peer may raise anything, and the other groups must still run)
+        traceback.print_exc()
+        return False
+    finally:
+        print("".join(f"{row(sizes)}\n" for sizes in rows.values()), end="", flush=True)
+    return True
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="./cell bench")
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"of {', '.join(GROUPS)}")
@@ -48,19 +71,9 @@ def main() -> None:
     # Far from those that demos and tests take.
     os.environ["ROS_DOMAIN_ID"] = "101"
     print(HEADING, flush=True)
-    for group in groups:
-        rows: dict[str, dict[int, Figure]] = {}
-        for scale in SCALES:
-            if sys.stderr.isatty():
-                print(
-                    f"\x1b[K{group} at {scale} times its size\r",
-                    end="",
-                    file=sys.stderr,
-                    flush=True,
-                )
-            for figure in importlib.import_module(group).figures(scale):
-                rows.setdefault(figure.name, {})[scale] = figure
-        print("".join(f"{row(sizes)}\n" for sizes in rows.values()), end="", flush=True)
+    failed = [group for group in groups if not print_rows(group)]
+    if failed:
+        sys.exit(f"these could not be measured in full: {', '.join(failed)}")
 
 
 if __name__ == "__main__":
