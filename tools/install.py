@@ -144,8 +144,12 @@ def openssl_licence(names: set[str]) -> Iterator[tuple[str, Path]]:
         with tempfile.TemporaryDirectory() as folder:
             manifest = Path(folder, "Cargo.toml")
             manifest.write_text(OPENSSL_MANIFEST)
-            listing = output("cargo", "metadata", "-q", "--format-version=1", "--manifest-path", manifest)
-        source = next(one for one in json.loads(listing)["packages"] if one["name"] == "openssl-src")
+            listing = output(
+                "cargo", "metadata", "-q", "--format-version=1", "--manifest-path", manifest
+            )
+        source = next(
+            one for one in json.loads(listing)["packages"] if one["name"] == "openssl-src"
+        )
         yield "openssl-1.1.1", Path(source["manifest_path"]).parent / "openssl/LICENSE"
 
 
