@@ -59,7 +59,12 @@ def plates(folder: Path, scale: int) -> Iterator[Figure]:
     yield beside("Inspecting them, over its loading and fitting", whole, theirs_s, 1)
     if scale > 1:
         usual = mendcell("inspect", save_plate(folder / "usual.ply", 10**6), runs=5)
-        yield Figure("Inspecting ten million points, over our time for a million", whole.time_s / usual.time_s, "×", 12)
+        yield Figure(
+            "Inspecting ten million points, over our time for a million",
+            whole.time_s / usual.time_s,
+            "×",
+            12,
+        )
         yield Figure("The memory for ten million", whole.memory_mb / 1000, " GB", 2)
 
 

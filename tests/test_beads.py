@@ -53,6 +53,7 @@ def calibrated(request, tmp_path):
     return plant, ["--calibration", file]
 
 
+@pytest.mark.full
 def test_one_run_predicts_the_height_of_other_beads_and_of_a_pad(calibrated, tmp_path):
     plant, calibration = calibrated
     settings = list(itertools.product((320, 510), (8, 12.5), (9.5, 15)))

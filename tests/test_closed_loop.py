@@ -27,6 +27,7 @@ def test_the_wall_holds_on_a_machine_that_can_only_slow_down(domain, tmp_path):
     assert all(0.25 <= feed.ratio <= 1 for feed in bag["/motion/feed_override"])
 
 
+@pytest.mark.full
 def test_a_fault_is_reported_and_hot_starts_are_put_off(domain, tmp_path):
     scan = write_plate(tmp_path / "dent.xyz", dent, half_mm=5)
     options = ["--scan", scan, "--hottest-start", 250, "fault:=clogged_nozzle"]

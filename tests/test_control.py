@@ -15,6 +15,7 @@ from support import (
     measure_wall,
     mendcell,
     mendcell_json,
+    only,
 )
 
 WALL = ["--wall", "30,12"]
@@ -78,7 +79,7 @@ def test_gains_from_step_responses_alone_hold_the_wall(plants, tmp_path):
         assert_holds_its_bead(wall)
 
 
-@pytest.mark.parametrize("shape", ["--square", "--cylinder"])
+@pytest.mark.parametrize("shape", only("--cylinder", of=["--square", "--cylinder"]))
 def test_a_closed_wall_needs_three_sensors(shape):
     three, one = simulate_all([shape, "20,12", "--quadrant-sensors", count] for count in (3, 1))
     assert_holds_its_bead(three)

@@ -101,7 +101,8 @@ def test_losing_a_vital_node_in_real_time(node, how, trial):
     trial.assert_resumes()
 
 
-@pytest.mark.parametrize(("node", "how"), only(("fusion", "kill"), of=each_way(BYSTANDERS)))
+@pytest.mark.parametrize(("node", "how"), each_way(BYSTANDERS))
+@pytest.mark.full
 def test_losing_a_bystander(node, how, trial):
     trial.deposit()
     trial.strike(node, how, is_vital=False)

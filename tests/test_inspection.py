@@ -5,7 +5,7 @@ import pytest
 import trimesh
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
-from support import dent, mendcell, mendcell_json, write_plate
+from support import dent, mendcell, mendcell_json, only, write_plate
 
 SHAPES = ["drill_mark", "three_dents", "sound_plate", "worn_shaft", "dented_ball"]
 
@@ -57,7 +57,7 @@ def test_the_chipped_blade_gives_its_pose_and_its_chip(shared, truths, tmp_path)
     assert np.linalg.norm(moved(part, error) - part, axis=1).max() < 0.03
 
 
-@pytest.mark.parametrize("twist_deg", [2, -2])
+@pytest.mark.parametrize("twist_deg", only(2, of=[2, -2]))
 def test_the_twisted_blade_still_has_only_its_chip(shared, truths, twist_deg, tmp_path):
     truth = truths["chipped_part.ply"]
     nominal = shared / "data" / truth["nominal"]
@@ -79,15 +79,15 @@ def trimmed_rms_mm(points, nominal, share):
     return np.sqrt(np.mean(distances[: int(share * len(distances))] ** 2))
 
 
-@pytest.mark.parametrize("starts", [3, pytest.param(10, marks=pytest.mark.full)])
-def test_the_dac_scan_finds_the_same_pose_from_anywhere(shared, starts, tmp_path):
+@pytest.mark.full
+def test_the_dac_scan_finds_the_same_pose_from_anywhere(shared, tmp_path):
     scan, nominal = shared / "data/scans/dac_scan_mesh.ply", shared / "data/scans/dac_nominal.stl"
     points = 1000 * vertices(scan)
     placed = moved(points, mendcell_json("inspect", scan, "--nominal", nominal)["scan_to_nominal"])
     # A quarter of the scan is the table.
     assert trimmed_rms_mm(placed, nominal, 0.7) < 5.2
     random = np.random.default_rng(0)
-    for _ in range(starts):
+    for _ in range(10):
         start = Rotation.random(rng=random).apply(points) + random.uniform(-5000, 5000, 3)
         order = random.permutation(len(start))
         found = mendcell_json(

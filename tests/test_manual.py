@@ -14,6 +14,7 @@ from support import ROOT, mendcell_json, write_plate
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # tests/test_install.py runs this one.
 WITH_COMMANDS = [page for page in PAGES if commands_of(page) and page.name != "install.md"]
+QUICK = ["machines.md", "real-cell.md"]
 # What a page takes for granted.
 BEFORE = {
     "mtconnect.md": ["mendcell launch sim_cell.launch.xml mtconnect:=true"],
@@ -73,9 +74,7 @@ def terminal(shared, tmp_path):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(
-            page, id=page.name, marks=() if page.name == "tutorial.md" else pytest.mark.full
-        )
+        pytest.param(page, id=page.name, marks=() if page.name in QUICK else pytest.mark.full)
         for page in [*WITH_COMMANDS, ROOT / "cli/src/examples.txt"]
     ],
 )

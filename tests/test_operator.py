@@ -64,6 +64,7 @@ def test_a_job_pauses_in_a_scan_and_in_a_bead(start_cell, ros, place):
     assert (job.result()["status"], statuses[-1].paused) == ("repaired", False)
 
 
+@pytest.mark.full
 def test_a_power_cut_is_resumed_from_the_journal(start_cell, launch, ros, place, tmp_path):
     """The part outlasts the cell as the file of its true surface."""
     cell = start_cell("speed:=3", "deposit_file:=half.ply", "respawn:=false")

@@ -80,6 +80,7 @@ def tap(listener, address, edges):
             driver.sendall(laser.recv(100))
 
 
+@pytest.mark.full
 def test_the_ipg_driver_keeps_time_on_the_wire(bench, ros):
     host, edges = bench.fake("ipg"), []
     wait_until(lambda: is_listening(host, 10001))

@@ -61,6 +61,7 @@ def test_the_graph_rebuilds_a_corner_from_its_cad_model(domain, tmp_path):
     assert result["missing_before_mm3"] == pytest.approx(6 * 5 * 2 / 6, rel=0.1)
 
 
+@pytest.mark.full
 def test_marked_corners_set_the_region_of_one_job(start_cell, ros, domain, tmp_path):
     start_cell()
 

@@ -8,7 +8,7 @@ import pytest
 import trimesh
 from linuxcnc import bead_points
 from solids import load_solid, solid_of
-from support import mendcell, mendcell_json
+from support import mendcell, mendcell_json, only
 
 WATERTIGHT = [
     "flanged_shaft.stl",
@@ -131,7 +131,7 @@ def bracket():
 
 
 @pytest.mark.parametrize("method", ["procedural", "erosion"])
-@pytest.mark.parametrize("name", ["bracket", "flanged_shaft.stl"])
+@pytest.mark.parametrize("name", only("bracket", of=["bracket", "flanged_shaft.stl"]))
 def test_the_pieces_add_up_and_each_can_be_built_in_its_turn(name, method, request, tmp_path):
     part = (
         bracket()
