@@ -13,13 +13,19 @@ from support import ROOT, Cell, RosClient, dent, write_plate
 
 # Demos take the lowest free domains, so tests keep clear of those.
 TEST_DOMAINS = range(40, 100)
+# A test that uses one of these starts nodes, whose watchdogs need the cores to themselves.
+LIVE_FIXTURES = {"new_domain", "terminal"}
 
 
 def pytest_addoption(parser):
     parser.addoption("--full", action="store_true", help="also run the long campaigns")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if not LIVE_FIXTURES & set(item.fixturenames) and not item.get_closest_marker("full"):
+            item.add_marker("offline")
     if not config.getoption("--full"):
         long = [item for item in items if item.get_closest_marker("full")]
         config.hook.pytest_deselected(items=long)
