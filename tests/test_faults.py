@@ -7,7 +7,7 @@ import os
 import random
 
 import pytest
-from mendcell_msgs.msg import LaserCommand
+from mendcell_msgs.msg import LaserCommand, LaserState
 from support import Background, lowest_mm, mendcell, mendcell_json, only, wait_until
 from trial import Trial, each_way
 
@@ -99,6 +99,23 @@ def test_losing_a_vital_node_in_real_time(node, how, trial):
     trial.deposit(is_real_time=True)
     trial.assert_stops(trial.strike(node, how), VITAL[node])
     trial.assert_resumes()
+
+
+@pytest.mark.full
+def test_a_heartbeat_from_the_past_does_not_close_the_relay(trial, ros):
+    """A laser that thaws says what it would have said at the step where it froze."""
+    laser = ros.node.create_publisher(LaserState, "laser/state", 10)
+    trial.deposit("respawn:=false")
+    trial.assert_stops(trial.strike("sim_laser", "kill"), VITAL["sim_laser"])
+    edges = len(trial.beam)
+    # A stamp that is ahead of the clock counts as the present.
+    for stamp_s, power_w in ((1, 100.0), (10**6, 200.0)):
+        for heartbeat in (False, True):
+            state = LaserState(emitting=True, power_w=power_w, heartbeat=heartbeat)
+            state.header.stamp.sec = stamp_s
+            laser.publish(state)
+    ros.wait(lambda: len(trial.beam) > edges)
+    assert trial.beam[edges].power_w == 200
 
 
 @pytest.mark.parametrize(("node", "how"), each_way(BYSTANDERS))

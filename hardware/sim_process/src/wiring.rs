@@ -1,7 +1,7 @@
 //! The simulated cell's switches and watchdog relay, and its witness of faults and of the true beam.
 
 use mendcell_kit::msg::{CellSignals, LaserState, ProcessEvent};
-use mendcell_kit::{Node, Outbox, topics};
+use mendcell_kit::{Node, Outbox, convert, topics};
 use mendcell_plant::{Fault, WatchdogRelay};
 
 const SIGNAL_PERIOD_S: f64 = 0.019;
@@ -36,7 +36,13 @@ impl Wiring {
     }
 
     pub fn hear_laser(&mut self, state: &LaserState) {
-        self.relay.hear(self.node.now_s(), state.heartbeat);
+        // When simulated time has gone on without the laser, what it then says is of the past.
+        let age_s = if self.node.clock().is_simulated() {
+            self.node.ros_time().saturating_sub(convert::time(&state.header.stamp)).as_secs_f64()
+        } else {
+            0.0
+        };
+        self.relay.hear(self.node.now_s() - age_s, state.heartbeat);
         self.laser_w = if state.emitting { state.power_w } else { 0.0 };
     }
 

@@ -230,6 +230,10 @@ impl Device for Laser {
         } else if is_armed {
             self.guard.trip();
         }
+        // A poll that outlasted the permit has let the relay open. It must not close on a lit laser.
+        if !self.guard.is_permitted(self.connected.elapsed().as_secs_f64()) {
+            self.apply(false, 0.0)?;
+        }
         let (output, level) = &mut self.heartbeat;
         // A laser that will not obey is left to the relay.
         *level ^= !is_disobedient;
@@ -250,5 +254,44 @@ impl Device for Laser {
         // Sent whole, for the laser may hear though its replies do not come.
         drop(self.wire.send("EMOFF\rSDC 0.0\r"));
         self.wire.settle();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::{BufRead, BufReader, Write};
+    use std::net::TcpListener;
+    use std::sync::mpsc;
+
+    use super::*;
+
+    #[test]
+    fn after_a_poll_that_outlasts_the_permit_the_heartbeat_finds_the_laser_off() {
+        const TIMEOUT: Duration = Duration::from_secs(1);
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let (address, (tell, heard)) = (listener.local_addr().unwrap(), mpsc::channel());
+        std::thread::spawn(move || {
+            let stream = listener.accept().unwrap().0;
+            for line in BufReader::new(&stream).split(b'\r').map_while(std::io::Result::ok) {
+                let line = String::from_utf8(line).unwrap();
+                let reply = format!("{}: 4\r", line.split(' ').next().unwrap());
+                if line == "ROP" {
+                    std::thread::sleep(TIMEOUT);
+                }
+                tell.send(line).unwrap();
+                (&stream).write_all(reply.as_bytes()).unwrap();
+            }
+        });
+        let model = Model::load("example").unwrap();
+        let mut laser =
+            Laser::connect(&address.to_string(), model, TIMEOUT.as_secs_f64(), false).unwrap();
+        laser.wire.patience = 60 * TIMEOUT;
+        laser.obey(Order::Permit(Some(Grant::Program))).unwrap();
+        laser.obey(Order::Beam(Some(Beam::steady(2000.0)))).unwrap();
+        heard.try_iter().for_each(drop);
+
+        assert!(laser.poll().unwrap().heartbeat);
+        let heard: Vec<_> = heard.try_iter().collect();
+        assert_eq!(heard, ["SDC 100.0", "EMON", "STA", "ROP", "EMOFF", "SDC 0.0"]);
     }
 }
