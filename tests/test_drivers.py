@@ -148,12 +148,13 @@ def test_linuxcnc_stopped_at_the_control_asks_for_no_beam(command, in_bead, benc
     hal = Remote(bench.host, 5006)
     assert hal.pin("mendcell-gate.and") == "TRUE" and states[-1].program_line > 5
     assert Remote(bench.host, 5007).ask(f"set {command}").endswith(" ACK")
+    if command != "pause":
+        # While it stops, LinuxCNC may repeat an old position, which looks like rest.
+        assert ros.result(handle).result.error_code == Execute.Result.FAULT
     assert_rests_in_the_dark(ros, states)
     assert hal.pin("mendcell-gate.and") == "FALSE"
     if command == "pause":
         assert hal.pin("motion.digital-out-00") == "TRUE"
-    else:
-        assert ros.result(handle).result.error_code == Execute.Result.FAULT
 
 
 def test_linuxcnc_never_runs_backwards(in_bead, bench, ros):
