@@ -7,7 +7,7 @@ import pytest
 import trimesh
 from geometry_msgs.msg import Point
 from mendcell_msgs.action import Execute, Scan
-from mendcell_msgs.msg import Move
+from mendcell_msgs.msg import MotionState, Move, PartBounds
 from std_srvs.srv import Trigger
 from support import dent, mendcell, mendcell_json, read_bag, write_plate
 
@@ -20,6 +20,16 @@ def jog(ros, x_mm, y_mm):
 
 def scan(ros):
     return ros.result(ros.send_goal(Scan, "scan", Scan.Goal())[0]).result
+
+
+def test_the_simulated_probe_appears_only_once_it_can_follow_the_head(launch, ros):
+    launch("motion:=none", "plate_mm:=10.0")
+    bounds = ros.listen(PartBounds, "part/bounds", latched=True)
+    ros.wait(lambda: bounds)
+    ros.rest(0.5)
+    assert not ros.node.count_publishers("probe/reading")
+    states = ros.node.create_publisher(MotionState, "motion/state", 1)
+    ros.wait(lambda: states.publish(MotionState()) or ros.node.count_publishers("probe/reading"))
 
 
 @pytest.mark.parametrize(

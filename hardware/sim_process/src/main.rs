@@ -81,8 +81,7 @@ async fn serve(node: Node, parameters: Parameters) -> anyhow::Result<()> {
     let mut motion = node.subscribe(topics::MOTION_STATE)?;
     let (mut laser, mut feeder) =
         (node.subscribe(topics::LASER_STATE)?, node.subscribe(topics::POWDER_STATE)?);
-    let (bounds, probe) =
-        (node.publisher(topics::PART_BOUNDS)?, ProbeTopic::new(&node, parameters.plant.probe)?);
+    let (bounds, mut probe) = (node.publisher(topics::PART_BOUNDS)?, None);
     bounds.send(&convert::bounds_message(
         node.header(PART_FRAME),
         process.workpiece().rough_bounds(),
@@ -101,6 +100,11 @@ async fn serve(node: Node, parameters: Parameters) -> anyhow::Result<()> {
             state = laser.next() => wiring.hear_laser(&state),
             state = feeder.next() => process.powder_g_min = state.flow_kg_s * G_MIN_PER_KG_S,
             state = motion.next() => {
+                // A scan starts once the probe has a publisher, and by then the head must be heard.
+                let probe = match &mut probe {
+                    Some(probe) => probe,
+                    None => probe.insert(ProbeTopic::new(&node, parameters.plant.probe)?),
+                };
                 process.tool = convert::tool_from_message(&state.tool)?;
                 let (sweep, signals) = process.follow_head(convert::time_s(&state.header), convert::pose_from_message(&state.pose));
                 sweep.into_iter().for_each(|(time_s, reading)| probe.send(time_s, &reading));

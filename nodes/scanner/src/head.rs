@@ -18,25 +18,21 @@ const DISCOVERY_PERIOD: Duration = Duration::from_millis(20);
 /// The last readings may still be on their way when the motion ends.
 const SETTLING_TIME: Duration = Duration::from_millis(50);
 
+/// None while nothing is being measured. It holds an error once a reading could not be read.
+type SharedLog = Rc<RefCell<Option<anyhow::Result<ProbeLog>>>>;
+
 pub struct Head {
     node: Node,
     sensor: Sensor,
     motion: ActionClient<Execute::Action>,
     part: Latest<PartBounds>,
-    /// None while nothing is being measured. It holds an error once a reading could not be read.
-    log: Rc<RefCell<Option<anyhow::Result<ProbeLog>>>>,
+    log: SharedLog,
 }
 
 impl Head {
     pub fn new(node: &Node, sensor: Sensor) -> anyhow::Result<Self> {
-        let head = Self {
-            node: node.clone(),
-            sensor,
-            motion: node.action_client(topics::EXECUTE)?,
-            part: node.latest(topics::PART_BOUNDS)?,
-            log: Rc::default(),
-        };
-        let (poses, readings) = (head.log.clone(), head.log.clone());
+        let log = SharedLog::default();
+        let (poses, readings) = (log.clone(), log.clone());
         node.on(topics::MOTION_STATE, move |state| {
             if let Some(Ok(log)) = poses.borrow_mut().as_mut() {
                 log.add_pose(
@@ -61,7 +57,10 @@ impl Head {
                 hear(convert::time_s(&range.header), Ok(convert::reading_from_range(&range)))
             }),
         }?;
-        Ok(head)
+        let motion = node.action_client(topics::EXECUTE)?;
+        // Last, so that a node whose bounds have come has discovered the probe's subscription too.
+        let part = node.latest(topics::PART_BOUNDS)?;
+        Ok(Self { node: node.clone(), sensor, motion, part, log })
     }
 
     pub fn part(&self) -> Option<Bounds> {
