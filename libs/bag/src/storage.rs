@@ -36,6 +36,8 @@ pub struct Storage {
     file: File,
     /// Where the ending begins.
     length: u64,
+    /// How many times it has been added to.
+    pub additions: u32,
     records: mcap::Writer<NoSeek<Staged>>,
     staged: Staged,
     /// By the topic's name, with the number of its messages.
@@ -53,7 +55,14 @@ impl Storage {
         let mut file = File::create_new(path)?;
         file.write_all(&[&header[..], &ending()].concat())
             .inspect_err(|_| drop(std::fs::remove_file(path)))?;
-        Ok(Self { file, length: header.len() as u64, records, staged, channels: HashMap::new() })
+        Ok(Self {
+            file,
+            length: header.len() as u64,
+            additions: 0,
+            records,
+            staged,
+            channels: HashMap::new(),
+        })
     }
 
     /// With what is staged.
@@ -122,6 +131,7 @@ impl Storage {
         bytes.clear();
         written.inspect_err(|_| drop(self.file.set_len(start + overlap as u64)))?;
         self.length += added as u64;
+        self.additions += 1;
         Ok(())
     }
 }

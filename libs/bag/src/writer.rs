@@ -12,6 +12,8 @@ use crate::storage::Storage;
 use crate::{Bag, Topic};
 
 const MB: u64 = 1_000_000;
+/// An open file's index is in memory, and each addition makes it longer. This is about 1 MB of it.
+const MOST_ADDITIONS: u32 = 1500;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
@@ -106,9 +108,10 @@ impl Writer {
     }
 
     fn is_full(&self) -> bool {
-        self.storage
-            .as_ref()
-            .is_some_and(|storage| storage.bytes() >= u64::from(self.limits.split_mb) * MB)
+        self.storage.as_ref().is_some_and(|storage| {
+            storage.bytes() >= u64::from(self.limits.split_mb) * MB
+                || storage.additions >= MOST_ADDITIONS
+        })
     }
 
     /// Puts on disk all that has been added, and sees whether more can be.
@@ -173,4 +176,25 @@ impl Writer {
 
 fn unwritable(cause: &io::Error) -> String {
     format!("the bag cannot be written: {cause}")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_small_file_is_closed_once_its_index_is_long() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut writer = Writer::open(folder.path(), Limits::default()).unwrap();
+        let (name, type_name, definition) = ("/a".into(), "a/msg/A".into(), "uint8 a\n".into());
+        writer.add_topic(Topic { name, type_name, definition, reliable: true, latched: false });
+        writer.storage.as_mut().unwrap().additions = MOST_ADDITIONS - 2;
+        for time_ns in 0..5 {
+            writer.add_message("/a", time_ns, &[0, 1, 0, 0, 7]);
+            writer.commit();
+        }
+        writer.finish().unwrap();
+        let counts: Vec<_> = writer.account.parts.iter().map(|part| part.messages["/a"]).collect();
+        assert_eq!(counts, [3, 2]);
+    }
 }
