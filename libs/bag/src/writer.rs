@@ -12,8 +12,9 @@ use crate::storage::Storage;
 use crate::{Bag, Topic};
 
 const MB: u64 = 1_000_000;
-/// An open file's index is in memory, and each addition makes it longer. This is about 1 MB of it.
-const MOST_ADDITIONS: u32 = 1500;
+/// An open file's index is in memory, and each addition makes it longer. This is about 0.5 MB of it,
+/// which `mcap` copies when it closes the file, and the allocator then keeps.
+const MOST_ADDITIONS: u32 = 750;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
