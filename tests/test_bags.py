@@ -192,11 +192,11 @@ def test_a_full_disk_is_reported_and_what_was_lost_is_counted(least_free_mb, ben
     scope="module",
     params=only("use_sim_time:=true", of=["use_sim_time:=true", "use_sim_time:=false"]),
 )
-def run(request, tmp_path_factory):
+def run(request, new_domain, tmp_path_factory):
     """The bag of a whole repair."""
     folder = tmp_path_factory.mktemp("run")
     scan = write_plate(folder / "dent.xyz", dent, half_mm=4)
-    mendcell_json("demo", "--scan", scan, "--out", folder, request.param)
+    mendcell_json("demo", "--scan", scan, "--out", folder, request.param, env=new_domain())
     return folder / "bag"
 
 

@@ -45,9 +45,9 @@ LONG_BEAD = path_through((0, 0, 40), (100, 0, 40))
         ],
     ),
 )
-def test_the_demo_repairs_through_each_driver(hardware, tmp_path):
+def test_the_demo_repairs_through_each_driver(hardware, domain, tmp_path):
     scan = write_plate(tmp_path / "dent.xyz", dent, half_mm=4)
-    result = mendcell_json("demo", "--scan", scan, "--out", tmp_path, *hardware.split())
+    result = mendcell_json("demo", "--scan", scan, "--out", tmp_path, *hardware.split(), env=domain)
     assert result["status"] == "repaired"
     assert lowest_mm(tmp_path / "deposit.ply") > -0.05
 

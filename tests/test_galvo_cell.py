@@ -80,9 +80,9 @@ def trial(request, launch, ros, domain, tmp_path):
     one.thaw()
 
 
-def test_the_demo_builds_the_wedges_as_the_plant_does_without_ros(tmp_path):
+def test_the_demo_builds_the_wedges_as_the_plant_does_without_ros(domain, tmp_path):
     options = ["--layer", 0.1, "--gcf"]
-    result = mendcell_json("demo", "--powder-bed", *options, "--out", tmp_path / "cell")
+    result = mendcell_json("demo", "--powder-bed", *options, "--out", tmp_path / "cell", env=domain)
     offline = mendcell_json("galvo", "simulate", *options, "--out", tmp_path / "offline")
     assert (result["status"], result["layers_built"]) == ("built", 30)
     assert result["intensity"] == pytest.approx(offline["intensity"], rel=0.03)

@@ -63,10 +63,12 @@ def test_the_chipped_blade(machine, shared, truths, tmp_path):
     assert points[:, 2].max() == pytest.approx(blade.bounds[1, 2], abs=0.1)
 
 
-def test_a_dry_run_on_the_graph_moves_the_head_and_never_arms(tmp_path):
+def test_a_dry_run_on_the_graph_moves_the_head_and_never_arms(domain, tmp_path):
     write_plate(tmp_path / "dent.xyz", dent, half_mm=4)
     (tmp_path / "job.toml").write_text('version = 1\nscan = "dent.xyz"\nmachine = "five-axis"\n')
-    mendcell_json("demo", "--job", tmp_path / "job.toml", "--dry-run", "--out", tmp_path)
+    mendcell_json(
+        "demo", "--job", tmp_path / "job.toml", "--dry-run", "--out", tmp_path, env=domain
+    )
     assert json.loads((tmp_path / "result.json").read_text())["status"] == "dry_run"
     bag = read_bag(tmp_path / "bag")
     assert max(state.layer for state in bag["/motion/state"]) >= 4
