@@ -15,8 +15,9 @@ choose_messages
 # r2r does not notice that a message has changed.
 messages=$(digest "" msgs)
 if [ -d "$CARGO_TARGET_DIR" ] && [ "$(cat "$CARGO_TARGET_DIR/messages" 2>/dev/null)" != "$messages" ]; then
-  rm -rf "$CARGO_TARGET_DIR"/*/.fingerprint/r2r*
+  rm -rf "$CARGO_TARGET_DIR"/*/{.fingerprint,build}/r2r*
 fi
+forget_kept_bindings
 mkdir -p "$CARGO_TARGET_DIR"
 echo "$messages" >"$CARGO_TARGET_DIR/messages"
 # colcon would show cargo's progress as a warning.

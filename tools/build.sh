@@ -1,6 +1,17 @@
 # shellcheck shell=bash disable=SC2154  # tools/setup.sh sets the variables that are read here
 # Builds the workspace and lays out install/ as an ament prefix.
 
+# r2r 0.9.7 keeps its bindings for each environment that it has met, and when it reuses them it
+# leaves out simulated time. So none are kept, and a build that did reuse them is done again.
+forget_kept_bindings() {
+  local output
+  rm -f "$CARGO_TARGET_DIR"/*/build/r2r-*/out/*/done
+  for output in "$CARGO_TARGET_DIR"/*/build/r2r-*/output; do
+    [ ! -e "$output" ] || grep -qx cargo:rustc-cfg=r2r__rosgraph_msgs__msg__Clock "$output" ||
+      rm -rf "$CARGO_TARGET_DIR"/*/.fingerprint/r2r-*
+  done
+}
+
 # Runs a command with the shared target folder to itself. Cargo goes by file times, which
 # mean nothing between checkouts, so a change of checkout forgets the project's own crates.
 with_build_lock() {
@@ -11,6 +22,7 @@ with_build_lock() {
       rm -rf "$CARGO_TARGET_DIR"/*/.fingerprint/mendcell-*
       echo "$root" >"$CARGO_TARGET_DIR/checkout"
     fi
+    forget_kept_bindings
     "$@" 9>&-
   ) 9>"$CARGO_TARGET_DIR.lock"
 }

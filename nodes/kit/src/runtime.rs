@@ -22,6 +22,9 @@ use crate::node::Shared;
 use crate::parameters::{self, Declaration};
 use crate::{BadParameter, Clock, Health, Node, convert, diagnostics, logger, topics};
 
+// r2r drops simulated time when it reuses old bindings, and `use_sim_time` would then do nothing.
+r2r::assert_compiled_with_use_sim_time_support!(); // If this fails: cargo clean --release -p r2r
+
 /// r2r's wait cannot be interrupted, so a signal or a worker's result is noticed this late.
 const SHORT_WAIT: Duration = Duration::from_millis(25);
 /// For a node that awaits no worker. One that has threads of its own sets a timer.
