@@ -84,9 +84,7 @@ def trial(request, start_cell, ros, domain, tmp_path):
     one.thaw()
 
 
-@pytest.mark.parametrize(
-    ("node", "how"), only(("process_control", "freeze"), ("sim_laser", "kill"), of=each_way(VITAL))
-)
+@pytest.mark.parametrize(("node", "how"), only(("process_control", "freeze"), of=each_way(VITAL)))
 def test_losing_a_vital_node(node, how, trial):
     trial.deposit()
     trial.assert_stops(trial.strike(node, how), VITAL[node])

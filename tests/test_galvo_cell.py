@@ -80,6 +80,7 @@ def trial(request, launch, ros, domain, tmp_path):
     one.thaw()
 
 
+@pytest.mark.full
 def test_the_demo_builds_the_wedges_as_the_plant_does_without_ros(domain, tmp_path):
     options = ["--layer", 0.1, "--gcf"]
     result = mendcell_json("demo", "--powder-bed", *options, "--out", tmp_path / "cell", env=domain)

@@ -63,6 +63,7 @@ def test_the_chipped_blade(machine, shared, truths, tmp_path):
     assert points[:, 2].max() == pytest.approx(blade.bounds[1, 2], abs=0.1)
 
 
+@pytest.mark.full
 def test_a_dry_run_on_the_graph_moves_the_head_and_never_arms(domain, tmp_path):
     write_plate(tmp_path / "dent.xyz", dent, half_mm=4)
     (tmp_path / "job.toml").write_text('version = 1\nscan = "dent.xyz"\nmachine = "five-axis"\n')

@@ -33,6 +33,7 @@ def test_a_plan_runs_only_once_it_is_approved(launch, ros, place, tmp_path):
     ros.wait(lambda: beam)
 
 
+@pytest.mark.full
 def test_a_terminal_is_asked(start_cell, domain, tmp_path):
     start_cell("require_approval:=true")
     ours, theirs = pty.openpty()

@@ -62,9 +62,7 @@ def test_the_beads_cover_what_is_missing_and_little_else(case, shared, truths, r
     )
 
 
-@pytest.mark.parametrize(
-    "pattern", only("raster", "spiral", of=["raster", "zigzag", "offset", "spiral"])
-)
+@pytest.mark.parametrize("pattern", only("raster", of=["raster", "zigzag", "offset", "spiral"]))
 def test_every_solid_pattern_covers_three_dents(pattern, shared, tmp_path):
     fill = measure_fill(shared / "cases/three_dents.ply", [], tmp_path, "--pattern", pattern)
     assert fill[0] >= 0.99 and fill[1] <= 2
