@@ -141,6 +141,21 @@ def test_frames_at_200_hz_beside_a_kilohertz_are_all_recorded(duration_s, bench,
     assert not info["warnings"] and info["parameters"]["recorder"]["split_mb"] == 100
 
 
+def test_the_recorder_is_starting_until_a_steady_topic_has_come(bench, ros):
+    reports = ros.listen(DiagnosticArray, "diagnostics")
+    bench.node("recorder", directory="bag", topics="laser/state,numbers")
+    states = publisher(ros, LaserState, "laser/state")
+    publisher(ros, UInt64, "numbers")
+
+    def report_without(topic):
+        ros.wait(lambda: reports and topic not in reports[-1].status[0].message)
+        return reports[-1].status[0].message
+
+    assert "/laser/state" in report_without("/numbers")
+    states.publish(LaserState())
+    assert "/cell/plan" in report_without("/laser/state")
+
+
 def test_a_killed_recorder_leaves_a_bag_that_others_open_and_goes_on_with_it(bench, ros, tmp_path):
     recorder = bench.node("recorder", directory="bag", topics="numbers,frames")
 

@@ -5,6 +5,7 @@ import signal
 import subprocess
 
 import pytest
+from mendcell_msgs.msg import CellStatus, LaserCommand
 from support import NODES, descendants, is_alive, mendcell, wait_until
 
 STUBBORN = """<launch>
@@ -39,6 +40,21 @@ def test_a_role_can_be_left_to_another_node(launch, domain):
     status = ["cell", "status", "--wait", 120]
     wait_until(lambda: "waiting for the laser" in mendcell(*status, env=domain).stdout)
     assert "sim_laser" not in descendants(cell.process.pid).values()
+
+
+def test_the_cell_is_not_ready_while_a_node_cannot_hear_another(launch, bench, ros):
+    launch("laser:=none", "use_sim_time:=false")
+    bench.start(NODES / "sim_laser", "--ros-args", "-r", "laser/command:=elsewhere")
+    statuses = ros.listen(CellStatus, "cell/status")
+    waiting = "waiting for sim_laser to hear laser/command"
+    ros.wait(lambda: statuses and (statuses[-1].detail == waiting or has_been_idle(statuses)))
+    assert not has_been_idle(statuses)
+    commands = ros.node.create_publisher(LaserCommand, "elsewhere", 1)
+    ros.wait(lambda: commands.publish(LaserCommand()) or has_been_idle(statuses))
+
+
+def has_been_idle(statuses):
+    return any(status.stage == CellStatus.IDLE for status in statuses)
 
 
 @pytest.mark.parametrize(

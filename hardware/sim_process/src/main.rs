@@ -78,9 +78,11 @@ async fn serve(node: Node, parameters: Parameters) -> anyhow::Result<()> {
     let powder = Material::load(&parameters.material).context(BadParameter::named("material"))?;
     let mut process = Process::new(workpiece(&parameters)?, powder.density_g_cm3, parameters.plant);
 
-    let mut motion = node.subscribe(topics::MOTION_STATE)?;
-    let (mut laser, mut feeder) =
-        (node.subscribe(topics::LASER_STATE)?, node.subscribe(topics::POWDER_STATE)?);
+    let mut motion = node.subscribe(topics::MOTION_STATE.awaited())?;
+    let (mut laser, mut feeder) = (
+        node.subscribe(topics::LASER_STATE.awaited())?,
+        node.subscribe(topics::POWDER_STATE.awaited())?,
+    );
     let (bounds, mut probe) = (node.publisher(topics::PART_BOUNDS)?, None);
     bounds.send(&convert::bounds_message(
         node.header(PART_FRAME),

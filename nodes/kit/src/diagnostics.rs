@@ -1,3 +1,4 @@
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
@@ -8,6 +9,8 @@ use crate::{Node, topics};
 const PERIOD: Duration = Duration::from_millis(500);
 /// Of the value that changes when a node is restarted.
 pub const SENDER_KEY: &str = "sender";
+/// How the warning of a node that is still starting begins.
+const STARTING: &str = "waiting to hear ";
 
 /// What a node says of itself on `diagnostics`.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,10 +20,44 @@ pub enum Health {
     Error(String),
 }
 
+impl Health {
+    /// The supervisor starts no job while a node says this.
+    pub fn starting(unheard: &BTreeSet<impl AsRef<str>>) -> Self {
+        let names: Vec<_> = unheard.iter().map(AsRef::as_ref).collect();
+        Self::Warning(format!("{STARTING}{}", names.join(", ")))
+    }
+}
+
+/// The topics that a node says it is waiting for, if it is [starting](Health::starting).
+pub fn unheard_topics(status: &DiagnosticStatus) -> Option<&str> {
+    status.message.strip_prefix(STARTING).filter(|_| status.level == DiagnosticStatus::WARN as u8)
+}
+
 impl Node {
     /// Published at once if it is news, and then twice a second.
     pub fn report(&self, health: Health) {
         self.0.health.send_if_modified(|known| std::mem::replace(known, health.clone()) != health);
+    }
+
+    pub(crate) fn await_topic(&self, name: &'static str) {
+        self.0.unheard.borrow_mut().insert(name);
+    }
+
+    pub(crate) fn hear_topic(&self, name: &'static str) {
+        let mut unheard = self.0.unheard.borrow_mut();
+        if unheard.remove(name) && unheard.is_empty() {
+            self.0.health.send_modify(|_| ());
+        }
+    }
+
+    /// Only an error matters more than a topic that is still awaited.
+    fn overall(&self, reported: Health) -> Health {
+        let unheard = self.0.unheard.borrow();
+        if unheard.is_empty() || matches!(reported, Health::Error(_)) {
+            reported
+        } else {
+            Health::starting(&unheard)
+        }
     }
 }
 
@@ -39,7 +76,7 @@ pub fn keep_reporting(node: &Node, parameters: &Map<String, Value>) -> anyhow::R
     node.spawn(async move {
         loop {
             reporter.wall_clock().within(PERIOD, health.changed()).await;
-            let (level, message) = match health.borrow_and_update().clone() {
+            let (level, message) = match reporter.overall(health.borrow_and_update().clone()) {
                 Health::Ok(message) => (DiagnosticStatus::OK as u8, message),
                 Health::Warning(message) => (DiagnosticStatus::WARN as u8, message),
                 Health::Error(message) => (DiagnosticStatus::ERROR as u8, message),

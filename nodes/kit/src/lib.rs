@@ -21,7 +21,7 @@ pub mod topics;
 pub use action_client::{ActionClient, CallError};
 pub use action_server::{ActionResult, Goal, Refusal};
 pub use clock::{Clock, Ticker};
-pub use diagnostics::{Health, SENDER_KEY};
+pub use diagnostics::{Health, SENDER_KEY, unheard_topics};
 pub use driving::Heard;
 pub use motion::MotionOutputs;
 pub use node::{Inbox, Latest, Node, Outbox, unknown_type};

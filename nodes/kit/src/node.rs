@@ -1,4 +1,5 @@
 use std::cell::{Cell, RefCell, RefMut};
+use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::time::{Duration, SystemTime};
 
@@ -29,6 +30,8 @@ pub(crate) struct Shared {
     pub messages: Cell<u64>,
     pub sender: String,
     pub health: watch::Sender<Health>,
+    /// The awaited topics on which nothing has come yet.
+    pub unheard: RefCell<BTreeSet<&'static str>>,
     pub stopping: watch::Sender<bool>,
     pub stops_itself: Cell<bool>,
 }
@@ -144,11 +147,16 @@ impl Node {
         &self,
         topic: Topic<T>,
         end: impl Future + 'static,
-        take: impl FnMut(T) + 'static,
+        mut take: impl FnMut(T) + 'static,
     ) -> anyhow::Result<()> {
         let stream = self.ros().subscribe(topic.name, topic.kind.subscriber_qos());
         let stream = stream.with_context(|| format!("cannot subscribe to {}", topic.name))?;
-        self.drain(Box::pin(stream.take_until(end)), take);
+        let mut awaiting = topic.is_awaited.then(|| self.clone());
+        awaiting.iter().for_each(|node| node.await_topic(topic.name));
+        self.drain(Box::pin(stream.take_until(end)), move |message| {
+            awaiting.take().inspect(|node| node.hear_topic(topic.name));
+            take(message);
+        });
         Ok(())
     }
 

@@ -26,7 +26,7 @@ impl Node {
         let (deliver, orders) = Inbox::new();
         self.on_permit(timeout_s, deliver.clone(), LaserOrder::Permit)?;
         let mut is_live = self.liveness(timeout_s);
-        self.on(topics::LASER_COMMAND, move |command| {
+        self.on(topics::LASER_COMMAND.awaited(), move |command| {
             if is_live(&command.answers) || !command.emit {
                 let beam = Beam {
                     power_w: command.power_w,
@@ -52,7 +52,7 @@ impl Node {
     /// Each is a flow in g/min.
     pub fn powder_orders(&self) -> anyhow::Result<Inbox<f64>> {
         let ((deliver, orders), mut is_live) = (Inbox::new(), self.liveness(POWDER_TIMEOUT_S));
-        self.on(topics::POWDER_COMMAND, move |command| {
+        self.on(topics::POWDER_COMMAND.awaited(), move |command| {
             if is_live(&command.answers) || command.flow_kg_s == 0.0 {
                 deliver(command.flow_kg_s * G_MIN_PER_KG_S);
             }
@@ -67,7 +67,7 @@ impl Node {
         order: fn(Option<Grant>) -> T,
     ) -> anyhow::Result<()> {
         let mut is_live = self.liveness(timeout_s);
-        self.on(topics::PERMIT, move |message| {
+        self.on(topics::PERMIT.awaited(), move |message| {
             if is_live(&message.answers) || !message.granted {
                 deliver(order(convert::grant_from_message(&message)));
             }

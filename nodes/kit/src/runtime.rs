@@ -108,9 +108,13 @@ impl Runtime {
             messages: Cell::default(),
             sender: format!("{:016x}", RandomState::new().hash_one(())),
             health: watch::Sender::new(Health::Ok("running".into())),
+            unheard: RefCell::default(),
             stopping: watch::Sender::new(false),
             stops_itself: Cell::default(),
         }));
+        if simulated {
+            node.await_topic(topics::CLOCK.name);
+        }
         let clock_reached = simulated.then(|| node.publisher(topics::CLOCK_REACHED)).transpose()?;
         Ok(Self { tasks, node, signal, workers, clock_reached, idle_wait: SHORT_WAIT })
     }
@@ -197,6 +201,7 @@ impl Runtime {
             return;
         };
         self.catch_up();
+        self.node.hear_topic(topics::CLOCK.name);
         self.node.clock().set_simulated(now);
         self.node.clock().wake_sleepers();
         self.tasks.run_until_stalled();

@@ -190,6 +190,7 @@ pub struct Name<T> {
 pub struct Topic<T> {
     pub name: &'static str,
     pub kind: Kind,
+    pub(crate) is_awaited: bool,
     message: PhantomData<T>,
 }
 
@@ -202,8 +203,14 @@ impl<T> Topic<T> {
     pub const fn best_effort(self) -> Self {
         Self { kind: Kind::Frames, ..self }
     }
+
+    /// For a steady topic that the subscriber cannot work without. Nodes discover each other pair
+    /// by pair, seconds apart, so the cell is not ready until its first message has come.
+    pub const fn awaited(self) -> Self {
+        Self { is_awaited: true, ..self }
+    }
 }
 
 pub const fn topic<T>(name: &'static str, kind: Kind) -> Topic<T> {
-    Topic { name, kind, message: PhantomData }
+    Topic { name, kind, is_awaited: false, message: PhantomData }
 }

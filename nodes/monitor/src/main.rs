@@ -11,8 +11,10 @@ fn main() -> ExitCode {
 }
 
 async fn serve(node: Node, settings: MonitorSettings) -> anyhow::Result<()> {
-    let (mut motion, mut laser) =
-        (node.subscribe(topics::MOTION_STATE)?, node.subscribe(topics::LASER_STATE)?);
+    let (mut motion, mut laser) = (
+        node.subscribe(topics::MOTION_STATE.awaited())?,
+        node.subscribe(topics::LASER_STATE.awaited())?,
+    );
     let (mut targets, mut estimates) =
         (node.subscribe(topics::PROCESS_TARGET)?, node.subscribe(topics::PROCESS_ESTIMATE)?);
     let (mut backscatter, mut oxygen) =

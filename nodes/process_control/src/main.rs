@@ -49,15 +49,17 @@ fn main() -> ExitCode {
 }
 
 async fn serve(node: Node, parameters: Parameters) -> anyhow::Result<()> {
-    let (mut motion, mut laser_states) =
-        (node.subscribe(topics::MOTION_STATE)?, node.subscribe(topics::LASER_STATE)?);
+    let (mut motion, mut laser_states) = (
+        node.subscribe(topics::MOTION_STATE.awaited())?,
+        node.subscribe(topics::LASER_STATE.awaited())?,
+    );
     let (mut targets, mut estimates) =
         (node.subscribe(topics::PROCESS_TARGET)?, node.subscribe(topics::PROCESS_ESTIMATE)?);
     let (laser, feeder) =
         (node.publisher(topics::LASER_COMMAND)?, node.publisher(topics::POWDER_COMMAND)?);
     let (overrides, aimer) = (node.publisher(topics::FEED_OVERRIDE)?, Aimer::start(&node)?);
     let (traces, feeder_state) =
-        (node.publisher(topics::CONTROL_TRACE)?, node.latest(topics::POWDER_STATE)?);
+        (node.publisher(topics::CONTROL_TRACE)?, node.latest(topics::POWDER_STATE.awaited())?);
     let mut trace = ControlTrace {
         steps: Vec::new(),
         timeout_s: parameters.timeout_s,

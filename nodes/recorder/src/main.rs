@@ -1,7 +1,7 @@
 //! Records topics to a rosbag2 MCAP bag, with their definitions embedded.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::rc::Rc;
@@ -20,6 +20,20 @@ const DISCOVERY_PERIOD: Duration = Duration::from_millis(50);
 /// After this, topics that have not appeared no longer hold up the cell.
 const STARTING_TIME: Duration = Duration::from_secs(5);
 const LONGEST_HOLD_UP: Duration = Duration::from_secs(1);
+/// These never pause, so only a message shows that their publisher has discovered the recorder.
+const STEADY: [&str; 11] = [
+    topics::CELL_STATUS.name,
+    topics::MOTION_STATE.name,
+    topics::LASER_COMMAND.name,
+    topics::LASER_STATE.name,
+    topics::POWDER_COMMAND.name,
+    topics::POWDER_STATE.name,
+    topics::GALVO_STATE.name,
+    topics::PERMIT.name,
+    topics::CELL_SIGNALS.name,
+    topics::CONTROL_TRACE.name,
+    topics::PROCESS_ESTIMATE.name,
+];
 
 #[derive(Deserialize, JsonSchema, Serialize)]
 struct Parameters {
@@ -84,6 +98,8 @@ impl Default for Parameters {
 
 /// None once it has been closed.
 type SharedBag = Rc<RefCell<Option<Recording>>>;
+/// The topics that are not being recorded yet.
+type Unheard = Rc<RefCell<BTreeSet<String>>>;
 
 fn main() -> ExitCode {
     mendcell_kit::run("recorder", serve)
@@ -100,15 +116,13 @@ async fn serve(node: Node, parameters: Parameters) -> anyhow::Result<()> {
     let bag = SharedBag::new(Some(recording.context(BadParameter::named("directory"))?).into());
     note_parameters(&node, bag.clone())?;
     log::info!("recording to {}", folder.display());
-    let mut awaited: Vec<_> = parameters
+    let awaited = parameters
         .topics
         .iter()
         .chain(&parameters.extra_topics)
         .chain([&topics::CELL_PLAN.name.into()])
         .map(|name| node.absolute_name(name))
         .collect();
-    awaited.sort();
-    awaited.dedup();
     tokio::select! {
         () = node.stop_request() => {}
         () = watch(&node, &bag, awaited) => {}
@@ -136,7 +150,8 @@ fn note_parameters(node: &Node, bag: SharedBag) -> anyhow::Result<()> {
 }
 
 /// Subscribes to topics as they appear, and reports how the recording is going.
-async fn watch(node: &Node, bag: &SharedBag, mut awaited: Vec<String>) {
+async fn watch(node: &Node, bag: &SharedBag, mut awaited: BTreeSet<String>) {
+    let unheard = Unheard::new(awaited.clone().into());
     let clock = node.wall_clock();
     let (mut ticker, mut looked_at) = (clock.ticker(DISCOVERY_PERIOD), clock.now());
     let (mut problems, mut condition) = (Vec::new(), Condition::default());
@@ -153,8 +168,12 @@ async fn watch(node: &Node, bag: &SharedBag, mut awaited: Vec<String>) {
             );
         }
         awaited.retain(|name| {
-            let found = subscribe(node, bag, name)
+            let found = subscribe(node, bag, name, &unheard)
                 .inspect_err(|error| complain(format!("cannot record {name}: {error}")));
+            let is_steady = || STEADY.iter().any(|steady| node.absolute_name(steady) == *name);
+            if found.is_err() || (matches!(found, Ok(true)) && !is_steady()) {
+                unheard.borrow_mut().remove(name);
+            }
             matches!(found, Ok(false))
         });
         let before = std::mem::replace(
@@ -165,7 +184,7 @@ async fn watch(node: &Node, bag: &SharedBag, mut awaited: Vec<String>) {
             log::error!("messages are being lost: {cause}");
         }
         let problems = Vec::from_iter(losses(&condition).into_iter().chain(problems.clone()));
-        node.report(health(&awaited, &problems, clock.now()));
+        node.report(health(&unheard.borrow(), &problems, clock.now()));
     }
 }
 
@@ -173,22 +192,21 @@ fn losses(Condition { lost, cause, .. }: &Condition) -> Option<String> {
     cause.as_ref().map(|cause| format!("{cause}, and {lost} messages have been lost"))
 }
 
-/// A warning means that it is still starting: the supervisor waits for that to pass.
-fn health(awaited: &[String], problems: &[String], running_for: Duration) -> Health {
-    match (awaited.join(", "), problems.join("; ")) {
-        (awaited, _) if !awaited.is_empty() && running_for < STARTING_TIME => {
-            Health::Warning(format!("waiting for {awaited}"))
-        }
-        (_, problems) if !problems.is_empty() => Health::Error(problems),
-        (awaited, _) if !awaited.is_empty() => {
-            Health::Ok(format!("recording; nothing publishes {awaited}"))
-        }
-        _ => Health::Ok("recording".into()),
+fn health(unheard: &BTreeSet<String>, problems: &[String], running_for: Duration) -> Health {
+    if !unheard.is_empty() && running_for < STARTING_TIME {
+        Health::starting(unheard)
+    } else if !problems.is_empty() {
+        Health::Error(problems.join("; "))
+    } else if !unheard.is_empty() {
+        let names = Vec::from_iter(unheard.iter().cloned()).join(", ");
+        Health::Ok(format!("recording; nothing publishes {names}"))
+    } else {
+        Health::Ok("recording".into())
     }
 }
 
 /// Subscribes in the way that suits every publisher. False while there is none.
-fn subscribe(node: &Node, bag: &SharedBag, name: &str) -> anyhow::Result<bool> {
+fn subscribe(node: &Node, bag: &SharedBag, name: &str, unheard: &Unheard) -> anyhow::Result<bool> {
     let publishers = node.ros().get_publishers_info_by_topic(name, false)?;
     let Some(type_name) = publishers.first().map(|publisher| publisher.topic_type.clone()) else {
         return Ok(false);
@@ -208,7 +226,11 @@ fn subscribe(node: &Node, bag: &SharedBag, name: &str) -> anyhow::Result<bool> {
     let topic = Topic { name: name.into(), type_name, definition, reliable, latched };
     let (clock, bag) = (node.clone(), bag.clone());
     let topic = bag.borrow().as_ref().map(|bag| bag.add_topic(topic));
+    let mut first = Some((name.to_owned(), unheard.clone()));
     node.drain(messages, move |cdr| {
+        if let Some((name, unheard)) = first.take() {
+            unheard.borrow_mut().remove(&name);
+        }
         if let Some((bag, topic)) = bag.borrow().as_ref().zip(topic.as_ref()) {
             bag.add_message(topic, clock.ros_time().as_nanos() as u64, cdr);
         }

@@ -33,7 +33,7 @@ impl Head {
     pub fn new(node: &Node, sensor: Sensor) -> anyhow::Result<Self> {
         let log = SharedLog::default();
         let (poses, readings) = (log.clone(), log.clone());
-        node.on(topics::MOTION_STATE, move |state| {
+        node.on(topics::MOTION_STATE.awaited(), move |state| {
             if let Some(Ok(log)) = poses.borrow_mut().as_mut() {
                 log.add_pose(
                     convert::time_s(&state.header),

@@ -84,11 +84,22 @@ impl Peers {
             &[
                 ("the safety node", &|| self.safety.is_heard()),
                 ("the recorder", &|| {
-                    !self.waits_for_recorder || self.roll_call.has_recorder_started()
+                    !self.waits_for_recorder || self.roll_call.has_heard("recorder")
                 }),
             ],
         )
         .await;
+        self.await_peer(
+            board,
+            "each node's first report",
+            self.roll_call.first_reports(&self.node),
+        )
+        .await;
+        while let Some(straggler) = self.roll_call.straggler() {
+            let has_changed = || self.roll_call.straggler().as_ref() != Some(&straggler);
+            let (name, topics) = &straggler;
+            self.await_all(board, &[(&format!("{name} to hear {topics}"), &has_changed)]).await;
+        }
         board.show(convert::text(CellStatus::IDLE), 0, 0.0, "");
     }
 

@@ -1,11 +1,12 @@
-//! Notes the nodes that fail during a job. Losing some of them stops nothing, but the record must say so.
+//! Knows which nodes are still starting, and notes those that fail during a job. Losing some of them
+//! stops nothing, but the record must say so.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::time::Duration;
 
-use mendcell_kit::{Clock, Node, SENDER_KEY, topics};
+use mendcell_kit::{Clock, Node, SENDER_KEY, topics, unheard_topics};
 use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 
 use crate::peers::POLL_PERIOD;
@@ -13,6 +14,8 @@ use crate::peers::POLL_PERIOD;
 /// Our nodes report twice a second, and others' at least once.
 const USUAL_SILENCE: Duration = Duration::from_millis(1100);
 const LONGEST_SILENCE: Duration = Duration::from_millis(2500);
+/// From the supervisor's own start. Another's node may have the topic and never report on it.
+const FIRST_REPORTS_TIME: Duration = Duration::from_secs(5);
 
 #[derive(Default)]
 struct Roll {
@@ -24,7 +27,8 @@ struct Roll {
     values: BTreeMap<String, Vec<KeyValue>>,
     /// The first of each kind for each node.
     notes: BTreeMap<(String, bool), String>,
-    has_recorder_started: bool,
+    /// The topics that each node that is still starting has yet to hear.
+    unheard: BTreeMap<String, String>,
 }
 
 pub struct RollCall {
@@ -52,8 +56,27 @@ impl RollCall {
         pair.and_then(|pair| serde_json::from_str(&pair.value).ok()).unwrap_or_default()
     }
 
-    pub fn has_recorder_started(&self) -> bool {
-        self.roll.borrow().has_recorder_started
+    pub fn has_heard(&self, node: &str) -> bool {
+        self.roll.borrow().values.contains_key(node)
+    }
+
+    /// Gives each node that has been discovered the time to make its first report.
+    pub async fn first_reports(&self, node: &Node) {
+        let have_all_come = || {
+            let is_whole =
+                self.roll.borrow().values.len() >= node.publishers_of(&topics::DIAGNOSTICS);
+            (is_whole || self.clock.now() > FIRST_REPORTS_TIME).then_some(())
+        };
+        self.clock.poll(POLL_PERIOD, have_all_come).await;
+    }
+
+    /// A node that is still starting, and what it has yet to hear. One that has gone holds up nothing.
+    pub fn straggler(&self) -> Option<(String, String)> {
+        let (roll, now) = (self.roll.borrow(), self.clock.now());
+        let is_there =
+            |name| roll.heard.get(name).is_some_and(|(at, _)| now - *at <= LONGEST_SILENCE);
+        let (name, topics) = roll.unheard.iter().find(|&(name, _)| is_there(name))?;
+        Some((name.clone(), topics.clone()))
     }
 
     pub fn begin(&self) {
@@ -88,14 +111,14 @@ impl Roll {
         now - if is_excused { heard_at.max(self.resumed_at) } else { heard_at }
     }
 
-    fn hear(
-        &mut self,
-        now: Duration,
-        DiagnosticStatus { level, name, message, values, .. }: DiagnosticStatus,
-    ) {
+    fn hear(&mut self, now: Duration, status: DiagnosticStatus) {
+        match unheard_topics(&status) {
+            Some(topics) => self.unheard.insert(status.name.clone(), topics.into()),
+            None => self.unheard.remove(&status.name),
+        };
+        let DiagnosticStatus { level, name, message, values, .. } = status;
         let sender =
             values.iter().find(|pair| pair.key == SENDER_KEY).cloned().unwrap_or_default().value;
-        self.has_recorder_started |= name == "recorder" && level != DiagnosticStatus::WARN as u8;
         self.values.insert(name.clone(), values);
         if self.heard.values().all(|(at, _)| now - *at > USUAL_SILENCE) {
             self.resumed_at = now;
