@@ -3,10 +3,11 @@
 import os
 import signal
 import subprocess
+import sys
 
 import pytest
 from mendcell_msgs.msg import CellStatus, LaserCommand
-from support import NODES, descendants, is_alive, mendcell, wait_until
+from support import NODES, ROOT, descendants, is_alive, mendcell, wait_until
 
 STUBBORN = """<launch>
   <executable name="talker" cmd="sh -c 'echo hello; echo trouble >&amp;2; sleep 600'"/>
@@ -55,6 +56,26 @@ def test_the_cell_is_not_ready_while_a_node_cannot_hear_another(launch, bench, r
 
 def has_been_idle(statuses):
     return any(status.stage == CellStatus.IDLE for status in statuses)
+
+
+NEWCOMER = """
+import rclpy, time
+rclpy.init()
+node = rclpy.create_node("newcomer")
+while node.count_publishers("/parameter_events") < 2:
+    time.sleep(0.02)
+time.sleep(1)
+print(*node.get_node_names())
+"""
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("profile", ["local", "beam", "network"])
+def test_each_profile_puts_off_the_acknowledgement_that_can_deadlock(profile, ros, domain):
+    """Until it is sent, the names of nodes that were there before do not come."""
+    chosen = {"FASTRTPS_DEFAULT_PROFILES_FILE": str(ROOT / f"config/dds/{profile}.xml")}
+    command, env = [sys.executable, "-c", NEWCOMER], os.environ | domain | chosen
+    assert subprocess.check_output(command, env=env, text=True, timeout=120).split() == ["newcomer"]
 
 
 @pytest.mark.parametrize(

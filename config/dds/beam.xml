@@ -25,4 +25,11 @@
       </builtin>
     </rtps>
   </participant>
+  <!-- This avoids a deadlock: see local.xml. -->
+  <data_reader profile_name="ros_discovery_info">
+    <times>
+      <initialAcknackDelay><sec>5</sec></initialAcknackDelay>
+      <heartbeatResponseDelay><sec>5</sec></heartbeatResponseDelay>
+    </times>
+  </data_reader>
 </profiles>

@@ -17,4 +17,12 @@
     <qos><reliability><kind>RELIABLE</kind><max_blocking_time><sec>2</sec></max_blocking_time></reliability></qos>
     <historyMemoryPolicy>PREALLOCATED_WITH_REALLOC</historyMemoryPolicy>
   </data_writer>
+  <!-- Fast DDS 2.14 can deadlock if a writer leaves while it is being acknowledged, and every program writes this
+       topic as it leaves. Only nodes' names come by it. See https://github.com/eProsima/Fast-DDS/issues/6502 -->
+  <data_reader profile_name="ros_discovery_info">
+    <times>
+      <initialAcknackDelay><sec>5</sec></initialAcknackDelay>
+      <heartbeatResponseDelay><sec>5</sec></heartbeatResponseDelay>
+    </times>
+  </data_reader>
 </profiles>

@@ -33,4 +33,11 @@
       <heartbeatResponseDelay><sec>0</sec><nanosec>0</nanosec></heartbeatResponseDelay>
     </times>
   </data_reader>
+  <!-- This avoids a deadlock: see local.xml. -->
+  <data_reader profile_name="ros_discovery_info">
+    <times>
+      <initialAcknackDelay><sec>5</sec></initialAcknackDelay>
+      <heartbeatResponseDelay><sec>5</sec></heartbeatResponseDelay>
+    </times>
+  </data_reader>
 </profiles>
