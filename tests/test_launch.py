@@ -61,11 +61,11 @@ def has_been_idle(statuses):
 NEWCOMER = """
 import rclpy, time
 rclpy.init()
+started = time.monotonic()
 node = rclpy.create_node("newcomer")
-while node.count_publishers("/parameter_events") < 2:
-    time.sleep(0.02)
-time.sleep(1)
-print(*node.get_node_names())
+while "tester" not in node.get_node_names():
+    time.sleep(0.01)
+print(time.monotonic() - started)
 """
 
 
@@ -75,7 +75,7 @@ def test_each_profile_puts_off_the_acknowledgement_that_can_deadlock(profile, ro
     """Until it is sent, the names of nodes that were there before do not come."""
     chosen = {"FASTRTPS_DEFAULT_PROFILES_FILE": str(ROOT / f"config/dds/{profile}.xml")}
     command, env = [sys.executable, "-c", NEWCOMER], os.environ | domain | chosen
-    assert subprocess.check_output(command, env=env, text=True, timeout=120).split() == ["newcomer"]
+    assert float(subprocess.check_output(command, env=env, timeout=120)) >= 0.5
 
 
 @pytest.mark.parametrize(

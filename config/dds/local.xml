@@ -18,11 +18,11 @@
     <historyMemoryPolicy>PREALLOCATED_WITH_REALLOC</historyMemoryPolicy>
   </data_writer>
   <!-- Fast DDS 2.14 can deadlock if a writer leaves while it is being acknowledged, and every program writes this
-       topic as it leaves. Only nodes' names come by it. See https://github.com/eProsima/Fast-DDS/issues/6502 -->
+       topic as it leaves. Only nodes' names come by it. See https://github.com/eProsima/Fast-DDS/issues/6502
+       The first acknowledgement can hold up a node for 0.3 s, so a longer delay would put that into a job. -->
   <data_reader profile_name="ros_discovery_info">
     <times>
-      <initialAcknackDelay><sec>5</sec></initialAcknackDelay>
-      <heartbeatResponseDelay><sec>5</sec></heartbeatResponseDelay>
+      <heartbeatResponseDelay><sec>0</sec><nanosec>500000000</nanosec></heartbeatResponseDelay>
     </times>
   </data_reader>
 </profiles>

@@ -36,8 +36,7 @@
   <!-- This avoids a deadlock: see local.xml. -->
   <data_reader profile_name="ros_discovery_info">
     <times>
-      <initialAcknackDelay><sec>5</sec></initialAcknackDelay>
-      <heartbeatResponseDelay><sec>5</sec></heartbeatResponseDelay>
+      <heartbeatResponseDelay><sec>0</sec><nanosec>500000000</nanosec></heartbeatResponseDelay>
     </times>
   </data_reader>
 </profiles>
