@@ -25,7 +25,7 @@
       </builtin>
     </rtps>
   </participant>
-  <!-- This avoids a deadlock: see local.xml. -->
+  <!-- This makes a deadlock less likely: see local.xml. -->
   <data_reader profile_name="ros_discovery_info">
     <times>
       <heartbeatResponseDelay><sec>0</sec><nanosec>500000000</nanosec></heartbeatResponseDelay>

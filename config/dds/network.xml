@@ -33,7 +33,7 @@
       <heartbeatResponseDelay><sec>0</sec><nanosec>0</nanosec></heartbeatResponseDelay>
     </times>
   </data_reader>
-  <!-- This avoids a deadlock: see local.xml. -->
+  <!-- This makes a deadlock less likely: see local.xml. -->
   <data_reader profile_name="ros_discovery_info">
     <times>
       <heartbeatResponseDelay><sec>0</sec><nanosec>500000000</nanosec></heartbeatResponseDelay>
