@@ -181,6 +181,21 @@ def test_a_killed_recorder_leaves_a_bag_that_others_open_and_goes_on_with_it(ben
     assert mendcell_json("bag", "info", tmp_path / "bag")["warnings"] == []
 
 
+def test_a_recorder_killed_as_it_waits_for_the_disk_leaves_a_bag_that_others_open(
+    bench, ros, tmp_path
+):
+    file = tmp_path / "bag/bag_0.mcap"
+    kill = ["strace", "-f", "-o", "calls", "-P", file, "--inject=fdatasync:signal=KILL:when=5"]
+    options = ["-p", "directory:=bag", "-p", "topics:=numbers,frames"]
+    recorder = bench.start(*kill, NODES / "recorder", "--ros-args", *options)
+    stream(ros, 600, lambda number: recorder.poll() is not None)
+    numbers, _ = numbers_in(file.parent)
+    assert numbers == list(range(len(numbers))) and numbers
+    with file.open("rb") as bytes_in:
+        assert len(list(make_reader(bytes_in).iter_messages(["/numbers"]))) == len(numbers)
+    assert mendcell_json("bag", "info", file.parent)["topics"]["/numbers"] == len(numbers)
+
+
 @pytest.mark.parametrize("least_free_mb", only(1, of=[1, 30]))
 def test_a_full_disk_is_reported_and_what_was_lost_is_counted(least_free_mb, bench, ros, tmp_path):
     if os.geteuid() != 0:

@@ -2,6 +2,7 @@
 
 mod cdr;
 mod definition;
+mod ending;
 mod export;
 mod layout;
 mod metadata;

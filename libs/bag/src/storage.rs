@@ -1,20 +1,16 @@
-//! An MCAP file that is whole at every moment, so that any reader opens it after a crash.
-//!
-//! It always ends with a footer that has no summary. To add records, a new ending is first put
-//! beyond them, and the old one is overwritten last.
+//! An MCAP file that stays whole while it is written, so that any reader opens it after a crash.
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
 use std::io::{self, Write};
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::rc::Rc;
 
-use mcap::records::{MessageHeader, Metadata, op};
+use mcap::records::{MessageHeader, Metadata};
 use mcap::write::NoSeek;
 
-use crate::{Topic, metadata};
+use crate::{Topic, ending, metadata};
 
 pub const LIBRARY: &str = concat!("mendcell ", env!("CARGO_PKG_VERSION"));
 
@@ -53,7 +49,7 @@ impl Storage {
         let records = options.create(NoSeek::new(staged.clone())).map_err(io::Error::other)?;
         let header = staged.0.take();
         let mut file = File::create_new(path)?;
-        file.write_all(&[&header[..], &ending()].concat())
+        file.write_all(&[&header[..], &ending::bytes()].concat())
             .inspect_err(|_| drop(std::fs::remove_file(path)))?;
         Ok(Self {
             file,
@@ -116,30 +112,16 @@ impl Storage {
     }
 
     fn append(&mut self) -> io::Result<()> {
-        let (ending, mut bytes) = (ending(), self.staged.0.borrow_mut());
-        let (start, added, overlap) = (self.length, bytes.len(), ending.len());
-        if added == 0 {
+        let mut records = self.staged.0.borrow_mut();
+        if records.is_empty() {
             return Ok(());
         }
-        bytes.extend(&ending);
-        let write =
-            |from: usize, to: usize| self.file.write_all_at(&bytes[from..to], start + from as u64);
-        let written = write(added.max(overlap), bytes.len())
-            .and_then(|()| write(overlap, added.max(overlap)))
-            .and_then(|()| self.file.sync_data())
-            .and_then(|()| write(0, overlap));
-        bytes.clear();
-        written.inspect_err(|_| drop(self.file.set_len(start + overlap as u64)))?;
-        self.length += added as u64;
+        let appended = ending::insert_before(&self.file, self.length, &records);
+        let added = records.len() as u64;
+        records.clear();
+        appended?;
+        self.length += added;
         self.additions += 1;
         Ok(())
     }
-}
-
-/// The end of the data and a footer, with no checksums, and the magic (MCAP specification, "Records").
-fn ending() -> Vec<u8> {
-    let blank = |opcode: u8, length: u8| {
-        [&[opcode, length][..], &vec![0; 7 + usize::from(length)]].concat()
-    };
-    [&blank(op::DATA_END, 4), &blank(op::FOOTER, 20), mcap::MAGIC].concat()
 }
