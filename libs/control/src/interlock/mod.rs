@@ -14,7 +14,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use watch::Watch;
 
-use crate::{DEFAULT_TIMEOUT_S, EventKind};
+use crate::{DEFAULT_TIMEOUT_S, EventKind, Fresh};
 
 /// The limits of the set-up mode, in which the beam burns without a program.
 pub const SET_UP_POWER_W: f64 = 100.0;
@@ -134,12 +134,15 @@ pub struct Interlock {
     state: State,
     timeout_s: f64,
     reviewed_s: f64,
+    /// A recent gap between reviews that took up most of a time-out.
+    pause: Fresh<()>,
 }
 
 impl Interlock {
     pub fn new(settings: InterlockSettings) -> Self {
         Self {
             timeout_s: settings.timeout_s,
+            pause: Fresh::new(settings.timeout_s / 2.0),
             watch: Watch::new(settings),
             state: State::Disarmed(Denial::NotArmed),
             reviewed_s: 0.0,
@@ -203,6 +206,9 @@ impl Interlock {
 
     fn review(&mut self, now_s: f64) {
         let gap_s = now_s - std::mem::replace(&mut self.reviewed_s, now_s);
+        if gap_s > self.timeout_s / 2.0 {
+            self.pause.hear(now_s, ());
+        }
         let verdict = match self.state {
             State::Faulted(_) => Ok(()),
             State::Disarmed(_) if self.watch.is_stopped() => Err(Denial::EmergencyStop),
@@ -219,8 +225,13 @@ impl Interlock {
                 self.watch.cell(now_s)
             }
         };
-        if let Err(cause) = verdict {
-            self.state = State::Faulted(cause);
+        match verdict {
+            Ok(()) => {}
+            // When the whole computer pauses, the first time-out to run out would blame a sound device.
+            Err(Denial::Silent(_)) if self.pause.get(now_s).is_some() => {
+                self.state = State::Faulted(Denial::HeldUp)
+            }
+            Err(cause) => self.state = State::Faulted(cause),
         }
     }
 }

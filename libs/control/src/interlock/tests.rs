@@ -228,6 +228,21 @@ fn a_node_that_was_frozen_blames_itself() {
 }
 
 #[test]
+fn a_pause_of_the_whole_computer_is_blamed_on_no_device() {
+    let mut bench = Bench::armed(0, Grant::Program);
+    assert_eq!(bench.run(0.0, &[("motion", None)]), Ok(Grant::Program));
+    assert_eq!(bench.interlock.permit(bench.now_s + 0.075), Err(Denial::HeldUp));
+}
+
+#[test]
+fn a_device_that_stays_silent_after_a_short_pause_is_named() {
+    let mut bench = Bench::armed(0, Grant::Program);
+    bench.now_s += 0.04;
+    assert_eq!(bench.run(0.0, &[]), Ok(Grant::Program));
+    assert_eq!(bench.run(0.09, &[("laser", None)]), Err(Denial::Silent("the laser".into())));
+}
+
+#[test]
 fn the_set_up_mode_runs_out_and_cannot_be_prolonged() {
     let mut bench = Bench::armed(0, Grant::SetUp);
     assert_eq!(bench.run(119.0, &[("motion", Some(head_at(0.0)))]), Ok(Grant::SetUp));
