@@ -34,7 +34,7 @@ pub fn describe_process(tag: &Tag, number: usize, scope: &Scope) -> Result<Proce
     let program = Path::new(program).file_name().unwrap_or_default().to_string_lossy();
     let name = scope.optional(tag, "exec_name")?.or(scope.optional(tag, "name")?);
     let label = format!("{}-{number}", name.as_deref().unwrap_or(&program));
-    command.splice(..0, scope.words(tag, "launch_prefix")?);
+    command.splice(..0, prefix(tag, scope)?);
 
     let mut environment = scope.environment.clone();
     for child in &tag.children {
@@ -64,6 +64,12 @@ pub fn describe_process(tag: &Tag, number: usize, scope: &Scope) -> Result<Proce
         required,
         is_node,
     })
+}
+
+/// Unlike `args`, `ros2 launch` splits this after substitution, so that a variable can hold a command line.
+fn prefix(tag: &Tag, scope: &Scope) -> Result<Vec<String>, FileError> {
+    let line = scope.optional(tag, "launch_prefix")?.unwrap_or_default();
+    shlex::split(&line).ok_or_else(|| tag.error("a quotation mark of launch-prefix is not closed"))
 }
 
 fn executable_command(tag: &Tag, scope: &Scope) -> Result<Vec<String>, FileError> {

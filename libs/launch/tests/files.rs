@@ -63,6 +63,17 @@ fn an_argument_stays_one_word_and_is_not_expanded_again() {
 }
 
 #[test]
+fn a_prefix_in_a_variable_is_a_command_line() {
+    let body = r#"<executable cmd="echo hello" launch-prefix="$(var x)"/>"#;
+    assert_eq!(
+        commands(body, &[("x", "gdb -ex 'b main' --args")]),
+        ["-ex|b main|--args|echo|hello"]
+    );
+    assert_eq!(commands(body, &[("x", "")]), ["hello"]);
+    assert!(describe(body, &[("x", "gdb '")]).unwrap_err().contains("launch-prefix is not closed"));
+}
+
+#[test]
 fn what_is_wrong_or_unsupported_is_named_with_its_line() {
     let doubling = r#"<let name="x" value="$(var x a)$(var x a)"/>"#.repeat(30);
     let cases = [
