@@ -1,5 +1,5 @@
 <?xml version="1.0"?>
-<!-- Part of each group of nodes that decide on the beam. It keeps them off Fast DDS's shared memory, unless
+<!-- Part of each group of nodes that the beam depends on. It keeps them off Fast DDS's shared memory, unless
      the cell has peers, or you have chosen DDS settings of your own. -->
 <launch>
   <let name="is_ours" value="$(equals '$(env FASTRTPS_DEFAULT_PROFILES_FILE)' '$(dirname)/../config/dds/local.xml')"/>

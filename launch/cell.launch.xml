@@ -54,6 +54,8 @@
   <let name="probe_topic" value="probe/profile" if="$(equals $(var sensor) line)"/>
   <let name="probe_topic" value="$(var cloud_topic)" if="$(equals $(var sensor) cloud)"/>
   <let name="recording" value="$(not-equals '$(var record)' false)"/>
+  <!-- In real time, nodes that no watchdog waits for leave the cores to those that one does. -->
+  <let name="gives_way" value="$(if $(not $(var use_sim_time)) 'nice -n 10')"/>
   <include file="$(dirname)/discovery.launch.xml"/>
   <include file="$(dirname)/shop.launch.xml"/>
 
@@ -63,22 +65,13 @@
     <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
     <set_parameters_from_file filename="$(var params)"/>
 
-    <node pkg="mendcell" exec="supervisor" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var control)">
-      <param name="machine" value="$(var machine)" type="str"/>
-      <param name="material" value="$(var material)" type="str"/>
-      <param name="tuning" value="$(var tuning)" type="str"/>
-      <param name="feed_headroom" value="$(var feed_headroom)"/>
-      <param name="wait_for_recorder" value="$(var recording)"/>
-      <param name="require_approval" value="$(var require_approval)"/>
-      <param name="report_note" value="$(var report_note)" type="str"/>
-    </node>
-    <node pkg="mendcell" exec="scanner" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var control)">
+    <node pkg="mendcell" exec="scanner" launch-prefix="$(var gives_way)" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var control)">
       <remap from="probe/cloud" to="$(var cloud_topic)"/>
       <param name="sensor" value="$(var sensor)" type="str"/>
       <param name="calibration" value="$(var probe_calibration)" type="str"/>
     </node>
-    <node pkg="mendcell" exec="inspector" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var control)"/>
-    <node pkg="mendcell" exec="planner" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var control)">
+    <node pkg="mendcell" exec="inspector" launch-prefix="$(var gives_way)" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var control)"/>
+    <node pkg="mendcell" exec="planner" launch-prefix="$(var gives_way)" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var control)">
       <param name="machine" value="$(var machine)" type="str"/>
       <param name="material" value="$(var material)" type="str"/>
     </node>
@@ -87,28 +80,14 @@
       <param name="mm_per_pixel" value="$(var camera_mm_per_pixel)"/>
       <param name="calibration" value="$(var camera_calibration)" type="str"/>
     </node>
-    <node pkg="mendcell" exec="fusion" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var sensing)"/>
-    <node pkg="mendcell" exec="monitor" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var sensing)"/>
-    <node pkg="mendcell" exec="recorder" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var recording)">
+    <node pkg="mendcell" exec="monitor" launch-prefix="$(var gives_way)" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var sensing)"/>
+    <node pkg="mendcell" exec="recorder" launch-prefix="$(var gives_way)" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var recording)">
       <param name="directory" value="$(if $(not-equals '$(var record)' true) '$(var record)')" type="str"/>
       <param name="extra_topics" value="$(var probe_topic),$(var record_topics)" type="str"/>
     </node>
 
-    <node pkg="mendcell" exec="sim_motion" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(equals $(var motion) sim)">
-      <param name="machine" value="$(var machine)" type="str"/>
-    </node>
-
-    <node pkg="$(var motion_package)" exec="$(var motion)_motion" output="screen" respawn="$(var respawn)" respawn_delay="2.0" unless="$(or $(equals $(var motion) none) $(equals $(var motion) sim))">
-      <param name="address" value="$(var motion_address)" type="str"/>
-      <param name="machine" value="$(var machine)" type="str"/>
-      <param name="work_offset" value="$(var work_offset)" type="str"/>
-      <param name="program_folder" value="$(var program_folder)" type="str"/>
-    </node>
     <node pkg="$(var probe_package)" exec="$(var probe)_probe" output="screen" respawn="$(var respawn)" respawn_delay="2.0" unless="$(or $(equals $(var probe) none) $(equals $(var probe) sim))">
       <param name="address" value="$(var probe_address)" type="str"/>
-    </node>
-    <node pkg="mendcell" exec="$(var sensors)_sensors" output="screen" respawn="$(var respawn)" respawn_delay="2.0" unless="$(or $(equals $(var sensors) none) $(equals $(var sensors) sim))">
-      <param name="address" value="$(var sensors_address)" type="str"/>
     </node>
     <node pkg="mendcell" exec="$(var camera)_camera" output="screen" respawn="$(var respawn)" respawn_delay="2.0" unless="$(or $(equals $(var camera) none) $(equals $(var camera) sim))">
       <param name="address" value="$(var camera_address)" type="str"/>
@@ -119,17 +98,39 @@
 
     <group>
       <include file="$(dirname)/beam.launch.xml"/>
+      <node pkg="mendcell" exec="supervisor" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var control)">
+        <param name="machine" value="$(var machine)" type="str"/>
+        <param name="material" value="$(var material)" type="str"/>
+        <param name="tuning" value="$(var tuning)" type="str"/>
+        <param name="feed_headroom" value="$(var feed_headroom)"/>
+        <param name="wait_for_recorder" value="$(var recording)"/>
+        <param name="require_approval" value="$(var require_approval)"/>
+        <param name="report_note" value="$(var report_note)" type="str"/>
+      </node>
+      <node pkg="mendcell" exec="fusion" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var sensing)"/>
       <node pkg="mendcell" exec="process_control" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var control)"/>
       <node pkg="mendcell" exec="safety" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var control)">
         <param name="needs_signals" value="$(var needs_signals)"/>
       </node>
+      <node pkg="mendcell" exec="sim_motion" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(equals $(var motion) sim)">
+        <param name="machine" value="$(var machine)" type="str"/>
+      </node>
       <node pkg="mendcell" exec="sim_laser" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(equals $(var laser) sim)"/>
       <node pkg="mendcell" exec="sim_powder" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(equals $(var powder) sim)"/>
+      <node pkg="$(var motion_package)" exec="$(var motion)_motion" output="screen" respawn="$(var respawn)" respawn_delay="2.0" unless="$(or $(equals $(var motion) none) $(equals $(var motion) sim))">
+        <param name="address" value="$(var motion_address)" type="str"/>
+        <param name="machine" value="$(var machine)" type="str"/>
+        <param name="work_offset" value="$(var work_offset)" type="str"/>
+        <param name="program_folder" value="$(var program_folder)" type="str"/>
+      </node>
       <node pkg="$(var laser_package)" exec="$(var laser)_laser" output="screen" respawn="$(var respawn)" respawn_delay="2.0" unless="$(or $(equals $(var laser) none) $(equals $(var laser) sim))">
         <param name="address" value="$(var laser_address)" type="str"/>
       </node>
       <node pkg="$(var powder_package)" exec="$(var powder)_powder" output="screen" respawn="$(var respawn)" respawn_delay="2.0" unless="$(or $(equals $(var powder) none) $(equals $(var powder) sim))">
         <param name="address" value="$(var powder_address)" type="str"/>
+      </node>
+      <node pkg="mendcell" exec="$(var sensors)_sensors" output="screen" respawn="$(var respawn)" respawn_delay="2.0" unless="$(or $(equals $(var sensors) none) $(equals $(var sensors) sim))">
+        <param name="address" value="$(var sensors_address)" type="str"/>
       </node>
     </group>
   </group>

@@ -29,6 +29,8 @@
   <arg name="report_note" default="$(if $(var is_simulated) 'Simulated powder bed: the intensities come from a model. No real part was built.')" description="Shown at the top of every report"/>
 
   <let name="recording" value="$(not-equals '$(var record)' false)"/>
+  <!-- In real time, the recorder leaves the cores to the nodes that a watchdog waits for. -->
+  <let name="gives_way" value="$(if $(not $(var use_sim_time)) 'nice -n 10')"/>
   <include file="$(dirname)/discovery.launch.xml"/>
   <include file="$(dirname)/shop.launch.xml"/>
 
@@ -37,12 +39,17 @@
     <set_remap from="/clock" to="clock"/>
     <set_parameters_from_file filename="$(var params)"/>
 
-    <group>
-      <include file="$(dirname)/beam.launch.xml"/>
-      <node pkg="mendcell" exec="sim_clock" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var use_sim_time)">
-        <param name="speed" value="$(var speed)"/>
-      </node>
-    </group>
+    <node pkg="mendcell" exec="recorder" launch-prefix="$(var gives_way)" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var recording)">
+      <param name="use_sim_time" value="$(var use_sim_time)"/>
+      <param name="directory" value="$(if $(not-equals '$(var record)' true) '$(var record)')" type="str"/>
+      <param name="topics" value="cell/status,diagnostics,safety/permit,safety/envelope,safety/signals,galvo/state,galvo/intensities" type="str"/>
+      <param name="extra_topics" value="$(if $(not-equals $(var sensors) none) chamber/oxygen),$(var record_topics)" type="str"/>
+    </node>
+
+    <include file="$(dirname)/beam.launch.xml"/>
+    <node pkg="mendcell" exec="sim_clock" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var use_sim_time)">
+      <param name="speed" value="$(var speed)"/>
+    </node>
 
     <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
     <node pkg="mendcell" exec="supervisor" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var control)">
@@ -52,12 +59,10 @@
       <param name="require_approval" value="$(var require_approval)"/>
       <param name="report_note" value="$(var report_note)" type="str"/>
     </node>
-    <node pkg="mendcell" exec="recorder" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var recording)">
-      <param name="directory" value="$(if $(not-equals '$(var record)' true) '$(var record)')" type="str"/>
-      <param name="topics" value="cell/status,diagnostics,safety/permit,safety/envelope,safety/signals,galvo/state,galvo/intensities" type="str"/>
-      <param name="extra_topics" value="$(if $(not-equals $(var sensors) none) chamber/oxygen),$(var record_topics)" type="str"/>
+    <node pkg="mendcell" exec="safety" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var control)">
+      <param name="has_galvo" value="true"/>
+      <param name="needs_signals" value="$(var needs_signals)"/>
     </node>
-
     <node pkg="mendcell" exec="sim_galvo" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var is_simulated)">
       <param name="galvo" value="$(var galvo_file)" type="str"/>
       <param name="seed" value="$(var seed)"/>
@@ -71,13 +76,5 @@
     <node pkg="mendcell" exec="$(var sensors)_sensors" output="screen" respawn="$(var respawn)" respawn_delay="2.0" unless="$(equals $(var sensors) none)">
       <param name="address" value="$(var sensors_address)" type="str"/>
     </node>
-
-    <group>
-      <include file="$(dirname)/beam.launch.xml"/>
-      <node pkg="mendcell" exec="safety" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var control)">
-        <param name="has_galvo" value="true"/>
-        <param name="needs_signals" value="$(var needs_signals)"/>
-      </node>
-    </group>
   </group>
 </launch>

@@ -53,6 +53,7 @@
     <push_ros_namespace namespace="$(var namespace)"/>
     <set_remap from="/clock" to="clock"/>
     <set_parameters_from_file filename="$(var params)"/>
+    <include file="$(dirname)/beam.launch.xml"/>
 
     <node pkg="mendcell" exec="sim_process" output="screen">
       <param name="use_sim_time" value="$(var use_sim_time)"/>
@@ -76,12 +77,8 @@
       <param name="powder_factor" value="$(var plant_powder)"/>
       <param name="absorptivity_factor" value="$(var plant_absorptivity)"/>
     </node>
-
-    <group>
-      <include file="$(dirname)/beam.launch.xml"/>
-      <node pkg="mendcell" exec="sim_clock" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var use_sim_time)">
-        <param name="speed" value="$(var speed)"/>
-      </node>
-    </group>
+    <node pkg="mendcell" exec="sim_clock" output="screen" respawn="$(var respawn)" respawn_delay="2.0" if="$(var use_sim_time)">
+      <param name="speed" value="$(var speed)"/>
+    </node>
   </group>
 </launch>

@@ -5,6 +5,7 @@ In simulated time the figures do not depend on this computer. Those in real time
 
 import os
 import random
+from pathlib import Path
 
 import pytest
 from mendcell_msgs.msg import LaserCommand, LaserState
@@ -97,6 +98,29 @@ def test_losing_a_vital_node_in_real_time(node, how, trial):
     trial.deposit(is_real_time=True)
     trial.assert_stops(trial.strike(node, how), VITAL[node])
     trial.assert_resumes()
+
+
+def test_vital_nodes_keep_off_shared_memory_and_the_recorder_gives_way(start_cell):
+    cell = start_cell("use_sim_time:=false", "record:=bag")
+
+    def shares_memory(node):
+        return "/dev/shm/fastrtps" in Path(f"/proc/{cell.pid_of(node)}/maps").read_text()
+
+    def niceness(node):
+        return os.getpriority(os.PRIO_PROCESS, cell.pid_of(node))
+
+    assert [node for node in [*VITAL, "recorder"] if shares_memory(node)] == ["recorder"]
+    assert all(niceness(node) < niceness("recorder") for node in VITAL)
+
+
+@pytest.mark.full
+def test_programs_that_come_and_go_do_not_stop_a_deposit_in_real_time(trial):
+    trial.deposit(is_real_time=True)
+    visits = 0
+    while not trial.job.has_ended():
+        visits += "depositing" in mendcell("cell", "status", **trial.place).stdout
+    result = trial.job.result()
+    assert result["status"] == "repaired" and visits >= 3, result
 
 
 @pytest.mark.full

@@ -1,6 +1,6 @@
 <?xml version="1.0"?>
-<!-- Fast DDS settings for the nodes that decide on the beam, in a cell on one computer: UDP on loopback alone.
-     With shared memory, a process that freezes while it sends holds up every other sender to the same node. -->
+<!-- Fast DDS settings for the nodes that the beam depends on, in a cell on one computer: UDP on loopback alone.
+     With shared memory, a program that joins the graph or freezes can hold up a node for longer than a time-out. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <transport_descriptor>
@@ -25,6 +25,11 @@
       </builtin>
     </rtps>
   </participant>
+  <!-- As in local.xml. -->
+  <data_writer profile_name="service">
+    <qos><reliability><kind>RELIABLE</kind><max_blocking_time><sec>2</sec></max_blocking_time></reliability></qos>
+    <historyMemoryPolicy>PREALLOCATED_WITH_REALLOC</historyMemoryPolicy>
+  </data_writer>
   <!-- This makes a deadlock less likely: see local.xml. -->
   <data_reader profile_name="ros_discovery_info">
     <times>
