@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from bench_top import BenchTop
 from mendcell_msgs.msg import CellStatus
+from pauses import RerunAfterPause
 from support import ROOT, Cell, RosClient, dent, write_plate
 
 # Demos take the lowest free domains, so tests keep clear of those.
@@ -19,6 +20,10 @@ LIVE_FIXTURES = {"new_domain", "terminal"}
 
 def pytest_addoption(parser):
     parser.addoption("--full", action="store_true", help="also run the long campaigns")
+
+
+def pytest_configure(config):
+    config.pluginmanager.register(RerunAfterPause())
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -131,7 +136,12 @@ def start_cell(launch, ros, tmp_path):
         scan = write_plate(tmp_path / "dent.xyz", dent, half_mm=4)
         cell = launch(f"scan:={scan}", "require_approval:=false", *arguments)
         statuses = ros.listen(CellStatus, "cell/status")
-        ros.wait(lambda: statuses and statuses[-1].stage == CellStatus.IDLE)
+
+        def is_idle():
+            assert cell.process.poll() is None, cell.log.read_text()
+            return statuses and statuses[-1].stage == CellStatus.IDLE
+
+        ros.wait(is_idle)
         ros.unlisten(statuses)
         return cell
 
