@@ -31,6 +31,8 @@ pub struct Argument {
 pub struct Process {
     /// Put before each line of its output.
     pub label: String,
+    /// What runs the command, such as `nice` or a debugger. Usually empty.
+    pub prefix: Vec<String>,
     pub command: Vec<String>,
     /// Changes to the environment; None removes a variable.
     pub environment: BTreeMap<String, Option<String>>,

@@ -28,13 +28,11 @@ pub fn describe_process(tag: &Tag, number: usize, scope: &Scope) -> Result<Proce
         &[&SHARED_ATTRIBUTES[..], if is_node { &NODE_ATTRIBUTES } else { &["cmd", "shell"] }]
             .concat(),
     )?;
-    let mut command =
-        if is_node { node_command(tag, scope)? } else { executable_command(tag, scope)? };
+    let command = if is_node { node_command(tag, scope)? } else { executable_command(tag, scope)? };
     let program = command.first().ok_or_else(|| tag.error("the command is empty"))?;
     let program = Path::new(program).file_name().unwrap_or_default().to_string_lossy();
     let name = scope.optional(tag, "exec_name")?.or(scope.optional(tag, "name")?);
     let label = format!("{}-{number}", name.as_deref().unwrap_or(&program));
-    command.splice(..0, prefix(tag, scope)?);
 
     let mut environment = scope.environment.clone();
     for child in &tag.children {
@@ -54,6 +52,7 @@ pub fn describe_process(tag: &Tag, number: usize, scope: &Scope) -> Result<Proce
     };
     Ok(Process {
         label,
+        prefix: prefix(tag, scope)?,
         command,
         environment,
         folder: scope.optional(tag, "cwd")?.map(Into::into),

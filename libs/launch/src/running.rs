@@ -121,8 +121,9 @@ impl Launch {
     fn spawn(&mut self, index: usize) {
         let group = self.group();
         let (process, state) = &mut self.processes[index];
-        let mut command = Command::new(&process.command[0]);
-        command.args(&process.command[1..]).process_group(group.as_raw());
+        let words = [&process.prefix[..], &process.command].concat();
+        let mut command = Command::new(&words[0]);
+        command.args(&words[1..]).process_group(group.as_raw());
         command
             .stdin(Stdio::null())
             .stdout(Stdio::piped())
@@ -157,10 +158,8 @@ impl Launch {
                 *state = State::Running(child);
             }
             Err(cause) => {
-                self.failures.push(format!(
-                    "{}: cannot start {}: {cause}",
-                    process.label, process.command[0]
-                ));
+                self.failures
+                    .push(format!("{}: cannot start {}: {cause}", process.label, words[0]));
                 (*state, self.stopping) = (State::Ended, true);
             }
         }

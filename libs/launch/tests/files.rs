@@ -65,11 +65,9 @@ fn an_argument_stays_one_word_and_is_not_expanded_again() {
 #[test]
 fn a_prefix_in_a_variable_is_a_command_line() {
     let body = r#"<executable cmd="echo hello" launch-prefix="$(var x)"/>"#;
-    assert_eq!(
-        commands(body, &[("x", "gdb -ex 'b main' --args")]),
-        ["-ex|b main|--args|echo|hello"]
-    );
-    assert_eq!(commands(body, &[("x", "")]), ["hello"]);
+    let prefix = |line| describe(body, &[("x", line)]).unwrap().processes.remove(0).prefix;
+    assert_eq!(prefix("gdb -ex 'b main' --args"), ["gdb", "-ex", "b main", "--args"]);
+    assert!(prefix("").is_empty());
     assert!(describe(body, &[("x", "gdb '")]).unwrap_err().contains("launch-prefix is not closed"));
 }
 
