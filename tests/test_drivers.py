@@ -157,6 +157,17 @@ def test_linuxcnc_stopped_at_the_control_asks_for_no_beam(command, in_bead, benc
         assert hal.pin("motion.digital-out-00") == "TRUE"
 
 
+@pytest.mark.parametrize("command", ["estop on", "machine off"])
+@pytest.mark.full
+def test_linuxcnc_turned_off_is_reported_as_that_and_stays_connected(command, in_bead, bench, ros):
+    handle, states = in_bead("linuxcnc")
+    start, cause = len(states), "the machine is off, or in an emergency stop"
+    assert Remote(bench.host, 5007).ask(f"set {command}").endswith(" ACK")
+    assert ros.result(handle).result.error_message.startswith(cause)
+    assert next_states(ros, states, 100)[-1].faults == [cause]
+    assert {fault for state in states[start:] for fault in state.faults} == {cause}
+
+
 def test_linuxcnc_never_runs_backwards(in_bead, bench, ros):
     _, states = in_bead("linuxcnc")
     start, overrides = (

@@ -93,6 +93,10 @@ impl Shell {
         Ok(after(name, &self.get(&format!("pinval {name}"))?)?.into())
     }
 
+    fn is_machine_on(&mut self) -> Result<bool> {
+        Ok(self.get("machine")? == "ON")
+    }
+
     fn set(&mut self, what: &str) -> Result<()> {
         for _ in 0..PARSING.1 {
             let turn = self.turn.lock();
@@ -158,7 +162,13 @@ impl LinuxCnc {
         let all = [format!("enable {}", self.settings.enable_password), "set_wait received".into()]
             .into_iter()
             .chain(commands);
-        self.commands.add(move |shell| all.into_iter().try_for_each(|command| shell.set(&command)));
+        self.commands.add(move |shell| {
+            match all.into_iter().try_for_each(|command| shell.set(&command)) {
+                // A machine that is off has ended its program and refuses even an abort. Polling reports it.
+                Err(_) if shell.is_machine_on() == Ok(false) => Ok(()),
+                outcome => outcome,
+            }
+        });
     }
 
     fn text(&self, program: &Program) -> String {
@@ -196,7 +206,7 @@ impl Control for LinuxCnc {
             "IDLE" | "RUNNING" => Mode::Running,
             other => return Err(Error::garbled(other)),
         };
-        let (is_on, mut probed) = (self.watcher.get("machine")? == "ON", Vec::new());
+        let (is_on, mut probed) = (self.watcher.is_machine_on()?, Vec::new());
         self.take_messages(&mut probed)?;
         let [line] = numbers(&self.watcher.get("program_line")?)?;
         let [feed_override] = numbers(&self.hal.pin("motion.adaptive-feed")?)?;
