@@ -15,8 +15,8 @@ use serde::Deserialize;
 
 use crate::SCAN_MARGIN_MM;
 use crate::acceptance::AcceptanceCheck;
+use crate::cell::PLATE_MM;
 use crate::cooling::usual_cooling_s;
-use crate::sequence::PLATE_MM;
 
 /// How far a control may round a corner.
 const BLEND_MM: f64 = 0.02;

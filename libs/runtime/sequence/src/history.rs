@@ -1,4 +1,4 @@
-//! Finds the jobs that stopped on a part before it was planned anew.
+//! A part's earlier jobs: how many have repaired it, and which stopped on it.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -7,16 +7,71 @@ use std::sync::Arc;
 use mendcell_digital_thread::{PathFile, read_heading, runs};
 use mendcell_formats::read_text;
 use mendcell_geometry::Point;
-use mendcell_inspect::{Nominal, Options, inspect};
+use mendcell_inspect::{Nominal, Options, Unresolved, UnresolvedKind, inspect};
 use mendcell_report::EarlierJob;
 
-use crate::Journal;
 use crate::acceptance::AcceptanceCheck;
 use crate::folder::earlier_folders;
+use crate::sequence::Repair;
+use crate::{Cell, Failure, Head, Journal, Stage};
+
+impl<C: Cell> Repair<'_, C> {
+    /// Refuses a part that has had all the repairs that its procedure allows.
+    pub(crate) async fn count_repairs(&mut self) -> Result<(), Failure> {
+        let job = &self.settings.job;
+        let Some(procedure) =
+            job.qualified.as_ref().filter(|procedure| procedure.most_repairs.is_some())
+        else {
+            return Ok(());
+        };
+        let (serial, recent) =
+            (self.record.provenance.serial_number.clone(), self.settings.recent_jobs.clone());
+        if serial.trim().is_empty() {
+            return Err(Failure::In(
+                Stage::Planning,
+                "the procedure limits the repairs of one part, so give its serial number".into(),
+            ));
+        }
+        let folder = self.journal.folder().map(|folder| folder.path.clone());
+        let recorded =
+            self.cell.head().offload(move || recorded_repairs(&serial, folder, recent)).await?;
+        procedure
+            .exhaustion(job.earlier_repairs + recorded)
+            .map_or(Ok(()), |cause| Err(Failure::In(Stage::Planning, cause)))
+    }
+
+    pub(crate) async fn recall_history(
+        &mut self,
+        acceptance: &AcceptanceCheck,
+    ) -> Result<(), Failure> {
+        let Some(folder) = self.journal.resumable_folder() else { return Ok(()) };
+        let query = HistoryQuery {
+            folder: folder.into(),
+            recent: self.settings.recent_jobs.clone(),
+            serial_number: self.record.provenance.serial_number.clone(),
+            scan: acceptance.first_scan(),
+            nominal: self.cell.nominal().await?,
+        };
+        self.record.history = self.cell.head().offload(move || query.stopped_jobs()).await?;
+        // A stopped job may have left no defect, and yet its repair was never accepted.
+        if let Some(before) = self.record.before.as_mut().filter(|before| before.defects.is_empty())
+        {
+            let unaccepted = |job| {
+                Unresolved::over(
+                    UnresolvedKind::Unrepaired,
+                    &acceptance.first_scan(),
+                    format!("{job}"),
+                )
+            };
+            before.unresolved.extend(self.record.history.iter().map(unaccepted));
+        }
+        Ok(())
+    }
+}
 
 /// How many jobs have worked on the part with this serial number: of the cell's recent ones, and of
 /// those in the new job's `folder` or beside it.
-pub(crate) fn recorded_repairs(serial: &str, folder: Option<PathBuf>, recent: Vec<PathBuf>) -> u32 {
+fn recorded_repairs(serial: &str, folder: Option<PathBuf>, recent: Vec<PathBuf>) -> u32 {
     let parent = folder.and_then(|folder| Some(folder.canonicalize().ok()?.parent()?.to_owned()));
     let beside = parent
         .iter()
@@ -44,20 +99,20 @@ pub(crate) fn recorded_repairs(serial: &str, folder: Option<PathBuf>, recent: Ve
 }
 
 /// A search for stopped jobs on the part of a new job.
-pub(crate) struct HistoryQuery {
+struct HistoryQuery {
     /// The new job's own folder.
-    pub folder: PathBuf,
+    folder: PathBuf,
     /// The folders of the cell's recent jobs.
-    pub recent: Vec<PathBuf>,
-    pub serial_number: String,
-    pub scan: Arc<[Point]>,
-    pub nominal: Option<Arc<Nominal>>,
+    recent: Vec<PathBuf>,
+    serial_number: String,
+    scan: Arc<[Point]>,
+    nominal: Option<Arc<Nominal>>,
 }
 
 impl HistoryQuery {
     /// The stopped jobs, newest first. Serial numbers decide where both jobs have one. Otherwise
     /// only the last job that worked on any part is a candidate, and its first scan decides.
-    pub fn stopped_jobs(&self) -> Vec<EarlierJob> {
+    fn stopped_jobs(&self) -> Vec<EarlierJob> {
         let tops = self.recent.iter().chain([&self.folder]);
         let mut folders: BTreeSet<_> =
             tops.flat_map(|top| earlier_folders(top).into_iter().chain([top.clone()])).collect();

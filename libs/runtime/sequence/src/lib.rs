@@ -9,6 +9,7 @@
 
 mod acceptance;
 mod capabilities;
+mod cell;
 mod cladding;
 mod cooling;
 mod corrections;
@@ -28,10 +29,13 @@ mod pass_log;
 mod powder_bed;
 mod proposal;
 mod provenance;
+mod rescans;
 mod sequence;
 mod set_up;
+mod settings;
 
 pub use capabilities::Capabilities;
+pub use cell::{Cell, PLATE_MM, SCAN_MARGIN_MM, ScanExtent, scan_tilt_deg};
 pub use coupon::{Tuned, build, plan_coupon, teach, tune};
 pub use deposition::{Deposition, Head};
 pub use estimate::{Rates, estimate};
@@ -46,8 +50,6 @@ pub use pass_log::PassLog;
 pub use powder_bed::{Build, Exposure, Feed};
 pub use proposal::Proposal;
 pub use provenance::{note_file, note_job, note_settings, open_plan};
-pub use sequence::{
-    Cell, DEFAULT_MAX_PASSES, PLATE_MM, RepairSettings, SCAN_MARGIN_MM, ScanExtent, check_unplaced,
-    repair, scan_tilt_deg,
-};
+pub use sequence::repair;
 pub use set_up::set_up;
+pub use settings::{DEFAULT_MAX_PASSES, RepairSettings, check_unplaced};
