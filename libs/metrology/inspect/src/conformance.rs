@@ -203,7 +203,7 @@ impl Baseline<'_> {
         }
         unresolved.extend(unseen.into_iter().chain(beside));
         unresolved.extend(self.overhang(&flanks, band));
-        unresolved.extend(self.still_unresolved(&unchanged, &rescan, is_capable));
+        unresolved.extend(self.still_unresolved(&unchanged, &rescan, band, is_capable));
         let low_points = PointIndex::new(&Vec::from_iter(low));
         let rejection_margin_mm =
             if is_capable { uncertainty_mm } else { self.inspection.surface.threshold_mm() };
@@ -351,25 +351,27 @@ impl Baseline<'_> {
         (shares, clusters(&unseen, RESOLVED_GAPS * gap_mm).into_iter().map(describe).collect())
     }
 
-    /// Whether the rescan shows the target all round the defects in an item's box. Only a nominal
-    /// says where the part goes on.
-    fn sees_all_round(&self, item: &Unresolved, rescan: &ProjectedScan) -> bool {
-        let within =
-            self.inspection.defects.iter().filter(|defect| item.bounds().contains(defect.centre));
-        let corners: Vec<_> = within
-            .filter_map(|defect| defect.solid.as_ref())
-            .flat_map(|solid| thinned(&solid.points, SAMPLE_POINTS))
-            .collect();
+    /// Whether the rescan shows the surface within its band all round the defects in an item's box.
+    fn is_sound_all_round(&self, item: &Unresolved, rescan: &ProjectedScan, band: Band) -> bool {
+        let Inspection { defects, surface, gap_mm, .. } = self.inspection;
+        let within = defects.iter().filter(|defect| item.bounds().contains(defect.centre));
+        let places: Vec<_> =
+            within.flat_map(|defect| thinned(&defect.boundary(surface), SAMPLE_POINTS)).collect();
         let steps = (0..3).flat_map(|axis| [-COLLAR_MM, COLLAR_MM].map(|mm| Vector::ith(axis, mm)));
-        let reach_mm = RESOLVED_GAPS * self.inspection.gap_mm;
-        let is_seen = |place: Point| {
-            self.target
-                .offset(place)
-                .and_then(|at| rescan.feet.nearest(at.foot, reach_mm))
-                .is_some()
+        let reach_mm = RESOLVED_GAPS * gap_mm;
+        // A fitted surface goes on past the part, so the first scan must show that there is metal.
+        let is_on_part = |foot: Point| {
+            !matches!(self.target, Target::Fitted(_))
+                || self.scan.feet.nearest(foot, reach_mm).is_some()
         };
-        !corners.is_empty()
-            && corners.iter().all(|corner| steps.clone().all(|step| is_seen(corner + step)))
+        let is_sound = |Offset { foot, .. }| {
+            let height_mm = median(rescan.heights_around(foot));
+            is_on_part(foot)
+                && rescan.feet.nearest(foot, reach_mm).is_some()
+                && band.overrun_mm(height_mm) <= 0.0
+        };
+        let mut collar = places.iter().flat_map(|place| steps.clone().map(move |way| place + way));
+        !places.is_empty() && collar.all(|place| self.target.offset(place).is_some_and(is_sound))
     }
 
     /// The first inspection's list, less what the rescan shows to be gone, and with any patch that
@@ -378,6 +380,7 @@ impl Baseline<'_> {
         &self,
         readings: &[Reading],
         rescan: &ProjectedScan,
+        band: Band,
         is_capable: bool,
     ) -> Vec<Unresolved> {
         use UnresolvedKind::{Raised, ScanEdge, SetAside, Shallow};
@@ -393,7 +396,7 @@ impl Baseline<'_> {
             let reach_mm = item.size_mm.norm() / 2.0 + gap_mm;
             let is_seen = match item.kind {
                 Shallow | Raised | SetAside => rescan.feet.nearest(item.centre, reach_mm).is_some(),
-                ScanEdge => self.sees_all_round(item, rescan),
+                ScanEdge => self.is_sound_all_round(item, rescan, band),
                 _ => false,
             };
             is_seen && !(0..patches.len()).any(|patch| meets(item, patch))

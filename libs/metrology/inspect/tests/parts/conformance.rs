@@ -1,6 +1,6 @@
 //! Rescans whose distance from the target is known, on surfaces that face any way.
 
-use mendcell_geometry::{Point, Vector};
+use mendcell_geometry::{Point, Point2, Polygon, Vector};
 use mendcell_inspect::{Band, Baseline, Conformance, UnresolvedKind, Worked};
 
 use crate::support::{Scanner, inspected, inspected_as_damage};
@@ -74,6 +74,29 @@ fn what_the_rescan_did_not_see_is_not_taken_for_sound() {
     assert_eq!(kinds(&partly), [UnresolvedKind::Unseen]);
     assert!(partly.defects[0].is_seen);
     assert!(!judged(5, FINISHED, disc(0.0, 3.5, f64::NAN)).defects[0].is_seen);
+}
+
+#[test]
+fn a_dent_at_the_edge_of_a_region_is_cleared_only_by_sound_metal_all_round() {
+    let plate = |end_mm: f64, height: &dyn Fn(f64, f64) -> f64| {
+        let places = (-60..60).flat_map(|x| (-50..50).map(move |y| (f64::from(x), f64::from(y))));
+        let places = places.map(|(x, y)| (x / 5.0, y / 5.0)).filter(|&(x, _)| x < end_mm);
+        Vec::from_iter(places.map(|(x, y)| Point::new(x, y, height(x, y))))
+    };
+    let dent = |x: f64, y: f64| (0.2 * ((x - 4.0).powi(2) + y * y) - 0.8).min(0.0);
+    let region = Polygon::rectangle(Point2::new(-12.0, -10.0), Point2::new(5.8, 10.0));
+    let left = |first: &[Point], rescan: &[Point]| {
+        let before = inspected(first, |options| options.region = Some(region.clone()));
+        let baseline = Baseline::new(first, &before, None).unwrap();
+        let found = baseline.conformance(rescan, &[Point::new(4.0, 0.0, 0.0)], FINISHED);
+        assert!(before.defects[0].touches_edge);
+        kinds(&found).contains(&UnresolvedKind::ScanEdge)
+    };
+    let flat = plate(12.0, &|_, _| 0.0);
+    assert!(!left(&plate(12.0, &dent), &flat));
+    let step = |x: f64, _| if x > 6.2 { -3.0 } else { 0.0 };
+    assert!(left(&plate(12.0, &|x, y| dent(x, y) + step(x, y)), &plate(12.0, &step)));
+    assert!(left(&plate(5.9, &dent), &flat), "the part ended there");
 }
 
 #[test]
