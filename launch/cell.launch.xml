@@ -51,6 +51,7 @@
   <arg name="peers" default="" description="The cell's other computers, with semicolons between them"/>
   <arg name="params" default="$(dirname)/../config/cell.yaml" description="A parameter file for every node"/>
   <arg name="use_sim_time" default="false" description="Take the time from the clock topic"/>
+  <arg name="wait_for_nodes" default="" description="Other nodes that must have started before any job, with commas between"/>
   <arg name="report_note" default="" description="Shown at the top of every report"/>
 
   <let name="probe_topic" value="probe/reading" if="$(equals $(var sensor) point)"/>
@@ -110,6 +111,7 @@
         <param name="tuning" value="$(var tuning)" type="str"/>
         <param name="feed_headroom" value="$(var feed_headroom)"/>
         <param name="wait_for_recorder" value="$(var recording)"/>
+        <param name="wait_for_nodes" value="$(var wait_for_nodes)" type="str"/>
         <param name="penetrant_fails" value="$(var penetrant_fails)"/>
         <param name="require_approval" value="$(var require_approval)"/>
         <param name="report_note" value="$(var report_note)" type="str"/>

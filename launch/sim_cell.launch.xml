@@ -41,6 +41,7 @@
   <arg name="use_sim_time" default="$(not $(or $(var drives_motion) $(or $(var drives_laser) $(var drives_powder))))" description="false runs the cell in real time, as any driver needs"/>
 
   <include file="$(dirname)/cell.launch.xml">
+    <arg name="wait_for_nodes" value="sim_process"/>
     <arg name="report_note" value="Simulated cell: the scans and the deposit come from a model. No real part was repaired."/>
   </include>
 

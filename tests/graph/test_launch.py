@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from harness import NODES, ROOT, descendants, is_alive, mendcell, wait_until
+from harness import NODES, ROOT, descendants, is_alive, mendcell, wait_until, write_plate
 from mendcell_msgs.msg import CellStatus, LaserCommand
 
 STUBBORN = """<launch>
@@ -52,6 +52,18 @@ def test_the_cell_is_not_ready_while_a_node_cannot_hear_another(launch, bench, r
     assert not has_been_idle(statuses)
     commands = ros.node.create_publisher(LaserCommand, "elsewhere", 1)
     ros.wait(lambda: commands.publish(LaserCommand()) or has_been_idle(statuses))
+
+
+def test_the_cell_is_not_ready_while_its_part_is_being_mounted(launch, ros, tmp_path):
+    # A pipe takes as long to read as the test likes.
+    os.mkfifo(tmp_path / "slow.xyz")
+    launch(f"scan:={tmp_path / 'slow.xyz'}")
+    statuses = ros.listen(CellStatus, "cell/status")
+    waiting = "waiting for sim_process to mount the part"
+    ros.wait(lambda: statuses and (statuses[-1].detail == waiting or has_been_idle(statuses)))
+    assert not has_been_idle(statuses)
+    (tmp_path / "slow.xyz").write_text(write_plate(tmp_path / "plate.xyz").read_text())
+    ros.wait(lambda: has_been_idle(statuses))
 
 
 def has_been_idle(statuses):

@@ -15,6 +15,17 @@ impl Node {
         self.0.health.send_if_modified(|known| std::mem::replace(known, health.clone()) != health);
     }
 
+    /// Does slow work that the node needs before it can serve. The supervisor starts no job
+    /// meanwhile, however long it takes, and shows `task`: a phrase that can follow "to".
+    pub async fn prepare<T: Send + 'static>(
+        &self,
+        task: &str,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> anyhow::Result<T> {
+        let before = self.0.health.send_replace(Health::preparing(task));
+        self.offload(work).await.inspect(|_| self.report(before))
+    }
+
     pub(crate) fn await_topic(&self, name: &'static str) {
         self.0.unheard.borrow_mut().insert(name);
     }

@@ -2,8 +2,9 @@ use std::collections::BTreeSet;
 
 use r2r::diagnostic_msgs::msg::DiagnosticStatus;
 
-/// How the warning of a node that is still starting begins.
+/// How the warnings of a node that is still starting begin.
 const STARTING: &str = "waiting to hear ";
+const PREPARING: &str = "working to ";
 
 /// What a node says of itself on `diagnostics`.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,9 +20,27 @@ impl Health {
         let names: Vec<_> = unheard.iter().map(AsRef::as_ref).collect();
         Self::Warning(format!("{STARTING}{}", names.join(", ")))
     }
+
+    pub(crate) fn preparing(task: &str) -> Self {
+        Self::Warning(format!("{PREPARING}{task}"))
+    }
 }
 
-/// The topics that a node says it is waiting for, if it is [starting](Health::starting).
-pub fn unheard_topics(status: &DiagnosticStatus) -> Option<&str> {
-    status.message.strip_prefix(STARTING).filter(|_| status.level == DiagnosticStatus::WARN as u8)
+/// What a node that is still starting has yet to do.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Pending {
+    /// A phrase that can follow "to".
+    pub task: String,
+    /// Whether it is [its own work](crate::Node::prepare), and not a wait for another node.
+    pub is_work: bool,
+}
+
+impl Pending {
+    pub fn of(status: &DiagnosticStatus) -> Option<Self> {
+        let is_warning = status.level == DiagnosticStatus::WARN as u8;
+        let after = |start| status.message.strip_prefix(start).filter(|_| is_warning);
+        let wait =
+            after(STARTING).map(|names| Self { task: format!("hear {names}"), is_work: false });
+        wait.or(after(PREPARING).map(|task| Self { task: task.into(), is_work: true }))
+    }
 }

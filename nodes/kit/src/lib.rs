@@ -36,7 +36,7 @@ pub use action_result::{ActionResult, CallError, Refusal};
 pub use action_server::Goal;
 pub use clock::{Clock, Ticker};
 pub use diagnostics::SENDER_KEY;
-pub use health::{Health, unheard_topics};
+pub use health::{Health, Pending};
 pub use motion::MotionOutputs;
 pub use node::{Inbox, Latest, Node, Outbox, unknown_type};
 pub use orders::{GalvoOrder, LaserOrder};

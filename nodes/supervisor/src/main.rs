@@ -95,6 +95,8 @@ struct Parameters {
     penetrant_fails: i32,
     /// Start no job until the recorder is recording.
     wait_for_recorder: bool,
+    /// Other nodes that must have started before any job, by their names on diagnostics.
+    wait_for_nodes: Vec<String>,
     /// Shown at the top of every report.
     report_note: String,
 }
@@ -117,6 +119,7 @@ impl Default for Parameters {
             require_approval: true,
             penetrant_fails: -1,
             wait_for_recorder: false,
+            wait_for_nodes: Vec::new(),
             report_note: String::new(),
         }
     }
@@ -136,8 +139,9 @@ async fn serve(node: Node, parameters: Parameters) -> anyhow::Result<()> {
         .context(BadParameter::named("galvo"))?
         .map(|field| Bed::new(&node, field, parameters.recoater))
         .transpose()?;
-    let (peers, board) =
-        (Peers::new(&node, parameters.wait_for_recorder, bed)?, StatusBoard::new(&node)?);
+    let recorder = parameters.wait_for_recorder.then(|| "recorder".into());
+    let awaited = parameters.wait_for_nodes.iter().cloned().chain(recorder).collect();
+    let (peers, board) = (Peers::new(&node, awaited, bed)?, StatusBoard::new(&node)?);
     let supervisor = Supervisor {
         operator: OperatorCommands::new(&node, board.clone(), peers.motion_state.clone())?,
         recent_jobs: RecentJobs::of_cell(domain, &node.absolute_name("")),
@@ -225,7 +229,7 @@ impl Supervisor {
         let Self { node, peers, board, operator, .. } = self;
         operator.reset(true);
         let is_ready = tokio::select! {
-            ready = node.wall_clock().within(STARTING_TIME, peers.ready(board)) => ready.is_some(),
+            is_ready = peers.is_ready_within(STARTING_TIME, board) => is_ready,
             () = goal.cancelled() => return Err(Refusal::cancelled()),
             () = operator.cancelled() => return Err(Refusal::cancelled()),
             () = node.stop_request() => return Err(Refusal::cancelled()),

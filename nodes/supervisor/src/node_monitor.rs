@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::time::Duration;
 
-use mendcell_kit::{Clock, Node, SENDER_KEY, topics, unheard_topics};
+use mendcell_kit::{Clock, Node, Pending, SENDER_KEY, topics};
 use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 
 use crate::timing::POLL_PERIOD;
@@ -28,8 +28,10 @@ struct NodeReports {
     values: BTreeMap<String, Vec<KeyValue>>,
     /// Each node's first error and first absence, keyed by its name and whether it is an absence.
     notes: BTreeMap<(String, bool), String>,
-    /// The topics that each node that is still starting has yet to hear.
-    unheard: BTreeMap<String, String>,
+    /// What each node that is still starting has yet to do.
+    pending: BTreeMap<String, String>,
+    /// When a node last said that it was at work on its own start.
+    preparing_at: Option<Duration>,
 }
 
 pub struct NodeMonitor {
@@ -70,13 +72,17 @@ impl NodeMonitor {
         self.clock.poll(POLL_PERIOD, have_all_come).await;
     }
 
-    /// A node that is still starting, and what it has yet to hear. One that has gone holds up nothing.
+    /// A node that is still starting, and what it has yet to do. One that has gone holds up nothing.
     pub fn starting_node(&self) -> Option<(String, String)> {
         let (state, now) = (self.state.borrow(), self.clock.now());
         let is_there =
             |name| state.heard.get(name).is_some_and(|(at, _)| now - *at <= LONGEST_SILENCE);
-        let (name, topics) = state.unheard.iter().find(|&(name, _)| is_there(name))?;
-        Some((name.clone(), topics.clone()))
+        let (name, task) = state.pending.iter().find(|&(name, _)| is_there(name))?;
+        Some((name.clone(), task.clone()))
+    }
+
+    pub fn was_preparing_within(&self, time: Duration) -> bool {
+        self.state.borrow().preparing_at.is_some_and(|at| self.clock.now() - at < time)
     }
 
     pub fn begin(&self) {
@@ -112,9 +118,12 @@ impl NodeReports {
     }
 
     fn on_status(&mut self, now: Duration, status: DiagnosticStatus) {
-        match unheard_topics(&status) {
-            Some(topics) => self.unheard.insert(status.name.clone(), topics.into()),
-            None => self.unheard.remove(&status.name),
+        match Pending::of(&status) {
+            Some(Pending { task, is_work }) => {
+                self.preparing_at = is_work.then_some(now).or(self.preparing_at);
+                self.pending.insert(status.name.clone(), task)
+            }
+            None => self.pending.remove(&status.name),
         };
         let DiagnosticStatus { level, name, message, values, .. } = status;
         let sender =

@@ -1,5 +1,7 @@
 //! The rest of the cell, as the supervisor sees it.
 
+use std::time::Duration;
+
 use mendcell_control::Fusion;
 use mendcell_kit::action::{Execute, Inspect, Plan, Scan};
 use mendcell_kit::msg::{
@@ -34,11 +36,12 @@ pub struct Peers {
     pub bed: Option<Bed>,
     pub plans: Outbox<RepairPlan>,
     pub monitor: NodeMonitor,
-    waits_for_recorder: bool,
+    /// The nodes that must report before any job, besides those that every cell has.
+    awaited: Vec<String>,
 }
 
 impl Peers {
-    pub fn new(node: &Node, waits_for_recorder: bool, bed: Option<Bed>) -> anyhow::Result<Self> {
+    pub fn new(node: &Node, awaited: Vec<String>, bed: Option<Bed>) -> anyhow::Result<Self> {
         let (motion_state, log) = (node.latest(topics::MOTION_STATE)?, SharedLog::default());
         logging::follow_events(node, &log)?;
         let powder_state = logging::follow_feeder(node, &log)?;
@@ -65,7 +68,7 @@ impl Peers {
             log,
             plans: node.publisher(topics::CELL_PLAN)?,
             monitor: NodeMonitor::new(node)?,
-            waits_for_recorder,
+            awaited,
         })
     }
 
@@ -81,16 +84,28 @@ impl Peers {
             None => self.head_ready(board).await,
         }
         self.await_state(board, "the safety node", || self.safety.is_heard()).await;
-        let is_recording = || !self.waits_for_recorder || self.monitor.has_heard("recorder");
-        self.await_state(board, "the recorder", is_recording).await;
+        for name in &self.awaited {
+            self.await_state(board, &format!("the node {name}"), || self.monitor.has_heard(name))
+                .await;
+        }
         let first_reports = self.monitor.first_reports(&self.node);
         self.await_peer(board, "each node's first report", first_reports).await;
         while let Some(starting_node) = self.monitor.starting_node() {
             let has_changed = || self.monitor.starting_node().as_ref() != Some(&starting_node);
-            let (name, topics) = &starting_node;
-            self.await_state(board, &format!("{name} to hear {topics}"), has_changed).await;
+            let (name, task) = &starting_node;
+            self.await_state(board, &format!("{name} to {task}"), has_changed).await;
         }
         board.show(convert::text(CellStatus::IDLE), 0, 0.0, "");
+    }
+
+    /// Gives up after `patience`, unless a node has been at work on its start meanwhile.
+    pub async fn is_ready_within(&self, patience: Duration, board: &StatusBoard) -> bool {
+        while self.node.wall_clock().within(patience, self.ready(board)).await.is_none() {
+            if !self.monitor.was_preparing_within(patience) {
+                return false;
+            }
+        }
+        true
     }
 
     async fn head_ready(&self, board: &StatusBoard) {

@@ -30,7 +30,7 @@ use sensor_topics::SensorTopics;
 const CIRCUIT_PERIOD: Duration = Duration::from_millis(10);
 const REPORT_PERIOD: Duration = Duration::from_secs(1);
 
-#[derive(Deserialize, JsonSchema, Serialize)]
+#[derive(Clone, Deserialize, JsonSchema, Serialize)]
 struct Parameters {
     /// A scan to make the workpiece from. When empty, a sample part is generated.
     scan: String,
@@ -88,7 +88,9 @@ fn main() -> ExitCode {
 async fn serve(node: Node, parameters: Parameters) -> anyhow::Result<()> {
     let powder = Material::filler(&parameters.material, parameters.wire)
         .context(BadParameter::named("material"))?;
-    let mut process = Process::new(workpiece(&parameters)?, &powder, parameters.plant);
+    let given = parameters.clone();
+    let mounted = node.prepare("mount the part", move || workpiece(&given)).await??;
+    let mut process = Process::new(mounted, &powder, parameters.plant);
     if !parameters.base.is_empty() {
         process =
             process.on(&Material::load(&parameters.base).context(BadParameter::named("base"))?);
