@@ -46,28 +46,32 @@ def test_a_shaft_is_clad_all_round_in_one_bead(tmp_path):
     # The end of the shaft is no part of its side.
     side = z < 15
     assert_is_a_layer(np.hypot(x, y)[side] - 8, np.minimum(z, 8 - z)[side], 1.1)
-    assert (tmp_path / "program.ngc").read_text().count("M62 P0") <= 3
+    program = (tmp_path / "program.ngc").read_text()
+    assert program.count("M62 P0") <= program.count("(layer ")
     done = mendcell("feature", *options, "--out", tmp_path)
     assert done.returncode == 1 and "use a machine that tilts" in done.stderr
 
 
-@pytest.mark.full
-def test_a_raster_on_the_dome_keeps_its_spacing_and_stays_on_the_surface(shared, tmp_path):
-    file = shared / "data/scans/dome_scan.ply"
+def plan_on_the_dome(shared, folder, height_mm):
+    """Gives the dome, its middle, and the plan of a pad that is not machined."""
+    file, job = shared / "data/scans/dome_scan.ply", folder / "job.toml"
     dome = trimesh.load(file).apply_scale(1000)
     x, y = dome.bounds.mean(axis=0)[:2]
-    options = [
-        "--on",
-        file,
-        "--units",
-        "m",
-        f"--corners={x - 60},{y - 140},{x + 140},{y + 60}",
-        "--height",
-        0.35,
-    ]
-    plan = mendcell_json(
-        "feature", "pad", *options, "--pattern", "raster", "--machine", "siemens", "--out", tmp_path
-    )
+    job.write_text('version = 1\nmachine = "siemens"\n[machining]\nfinish = false\n')
+    where = ["--on", file, "--units=m", f"--corners={x - 60},{y - 140},{x + 140},{y + 60}"]
+    how = ["--height", height_mm, "--pattern=raster", "--job", job, "--out", folder]
+    return dome, (x, y), mendcell_json("feature", "pad", *where, *how)
+
+
+@pytest.mark.full
+def test_changes_of_power_near_the_domes_pole_do_not_whip_the_head_round(shared, tmp_path):
+    _, _, plan = plan_on_the_dome(shared, tmp_path, 0.85)
+    assert plan["layer_height_mm"] == pytest.approx(0.425)
+
+
+@pytest.mark.full
+def test_a_raster_on_the_dome_keeps_its_spacing_and_stays_on_the_surface(shared, tmp_path):
+    dome, (x, y), plan = plan_on_the_dome(shared, tmp_path, 0.35)
     lines, was_on = [], False
     for move in dialects.siemens((tmp_path / "program.mpf").read_text()).moves:
         if move.beam:

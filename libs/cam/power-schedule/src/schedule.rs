@@ -83,7 +83,8 @@ impl<'a> Schedule<'a> {
                     .motion
                     .power_w()
                     .map_or(1, |_| (slowness * length_mm / step_mm).ceil().max(1.0) as usize);
-                let at = move |done: f64| from.station().lerp(&step.station(), done / count as f64);
+                let at =
+                    move |done: f64| from.station().part_way(&step.station(), done / count as f64);
                 (1..=count).map(move |number| {
                     let end = if number == count { step.station() } else { at(number as f64) };
                     Piece {

@@ -55,7 +55,7 @@ pub(crate) fn split(from: Move, step: &mut Move, share: f64) -> Move {
         step.motion = Motion::Dwell { time_s: (1.0 - share) * time_s };
         return Move { motion: Motion::Dwell { time_s: share * time_s }, ..*step };
     }
-    let station = from.station().lerp(&step.station(), share);
+    let station = from.station().part_way(&step.station(), share);
     Move { target: station.point, axis: station.axis, ..*step }
 }
 

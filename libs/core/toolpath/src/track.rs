@@ -3,6 +3,8 @@ use serde::{Deserialize, Serialize};
 
 /// A turn of the tool by one radian matters as much as a move of this length.
 const AXIS_LEVER_MM: f64 = 0.5;
+/// The sine of a tilt of some 6°.
+const NEARLY_UPRIGHT: f64 = 0.1;
 
 /// The middle line of one unbroken bead: on a layer's chart at first, and then in space.
 #[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
@@ -40,6 +42,24 @@ impl Station {
             point: self.point.lerp(&to.point, share),
             axis: mendcell_geometry::turned_toward(self.axis, to.axis, turned_rad),
         }
+    }
+
+    /// As [`lerp`](Self::lerp), for a corner that is put into a bead. Where the tool is nearly
+    /// upright, its bearing turns evenly: on a great circle it would swing round in one short piece.
+    pub fn part_way(&self, to: &Self, share: f64) -> Self {
+        let (straight, [from, to]) = (self.lerp(to, share), [self.axis, to.axis]);
+        let leans = [from.xy().norm(), to.xy().norm()];
+        if leans.iter().any(|lean| !(f64::EPSILON..NEARLY_UPRIGHT).contains(lean))
+            || from.z.min(to.z) < 0.0
+        {
+            return straight;
+        }
+        // The tool may lean either way in its plane, so that turns by a quarter at most.
+        let side = from.xy().dot(&to.xy()).signum();
+        let turn_rad = (side * from.xy().perp(&to.xy())).atan2(side * from.xy().dot(&to.xy()));
+        let (sin, cos) = (from.y.atan2(from.x) + share * turn_rad).sin_cos();
+        let lean = leans[0] + share * (side * leans[1] - leans[0]);
+        Self { axis: Vector::new(lean * cos, lean * sin, (1.0 - lean * lean).sqrt()), ..straight }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Patterns and steps, judged by the strips that their beads stand for.
 
 use mendcell_geometry::{
-    Grid, Point2, Polygon, Region, Vector, Vector2, length_mm, nearest_on_segment,
+    Grid, Point, Point2, Polygon, Region, Vector, Vector2, length_mm, nearest_on_segment,
 };
 use mendcell_toolpath::{Course, Pattern, Station, Track, convex_pieces, steps};
 use rand::{RngExt, SeedableRng};
@@ -172,4 +172,17 @@ fn a_pass_beside_the_pole_leans_in_one_plane() {
     assert!(
         wanted.corners.iter().zip(&steadied.corners).all(|(a, b)| a.axis.angle(&b.axis) < 0.06)
     );
+}
+
+#[test]
+fn a_corner_put_in_near_the_pole_turns_the_bearing_evenly() {
+    let leaning = |bearing_deg: f64, lean: f64| {
+        let (sin, cos) = bearing_deg.to_radians().sin_cos();
+        let axis = Vector::new(lean * cos, lean * sin, (1.0 - lean * lean).sqrt());
+        Station { point: Point::origin(), axis }
+    };
+    let (from, to) = (leaning(10.0, 0.001), leaning(50.0, -0.019));
+    for (share, wanted) in [(0.0, from), (0.25, leaning(20.0, -0.004)), (1.0, to)] {
+        assert!((from.part_way(&to, share).axis - wanted.axis).norm() < 1e-12, "{share}");
+    }
 }
