@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -62,6 +63,7 @@ class SplitCell:
         ours = ["control:=false", "use_sim_time:=false", f"peers:={self.desk.address}"]
         ours += [f"scan:={scan}", f"deposit_file:={folder}/deposit.ply"]
         theirs = ["sensing:=false", "require_approval:=false", f"peers:={self.machine.address}"]
+        theirs += ["material:=h13"]
         skewed = ["env", f"LD_PRELOAD={library}"]
         self.halves = [
             Cell("sim_cell.launch.xml", ours, {}, folder, self.machine.before),
@@ -109,6 +111,8 @@ def split(tmp_path):
 @pytest.mark.full
 def test_cutting_the_cable_turns_the_beam_off_and_the_job_resumes(split):
     job, edges = split.command("repair"), split.edges()
+    wait_until(lambda: job.has_ended() or select.select([split.witness.stdout], [], [], 0)[0])
+    assert not job.has_ended(), job.result()
     next(edges)
     split.machine.run("ip link set cable down")
     cut_s = time.time()
