@@ -4,6 +4,7 @@ import json
 import math
 
 import pytest
+import trimesh
 from harness import dent, mendcell, mendcell_json, write_plate
 from linuxcnc import beads_of
 
@@ -75,6 +76,13 @@ def test_an_earlier_job_is_moved_aside(tmp_path):
         "slices.amsf",
     ]
     assert (out / "earlier-1/program-pass2.ngc").exists()
+
+
+def test_the_users_own_part_stl_is_neither_moved_nor_replaced(tmp_path):
+    scan, own = write_plate(tmp_path / "dent.xyz", dent, half_mm=4), tmp_path / "part.stl"
+    saved = trimesh.creation.box().export(own)
+    warnings = mendcell_json("simulate", scan, "--out", tmp_path)["warnings"]
+    assert own.read_bytes() == saved and "part.stl is not written" in " ".join(warnings)
 
 
 @pytest.mark.parametrize("command", [["plan"], ["simulate"], ["demo", "--scan"]])

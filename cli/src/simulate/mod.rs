@@ -246,15 +246,22 @@ pub fn save(
     rig: &Rig,
     folder: Option<&JobFolder>,
 ) -> anyhow::Result<Output> {
+    let mut output =
+        Output::of_repair(&record.summary(), folder.map(|folder| folder.path.as_path()));
     if let Some(folder) = folder {
         // The record matters more, so it is saved even if there is no room for this.
         let (workpiece, file) = (rig.process().workpiece(), |name| folder.path.join(name));
         let deposit = write_atomically(&file(DEPOSIT_FILE), ply_bytes(&workpiece.surface_points()));
-        let solid = write_atomically(&file(PART_FILE), stl_bytes(&workpiece.solid()));
+        let solid = if file(PART_FILE).exists() {
+            output
+                .warnings
+                .push(format!("{PART_FILE} is not written, for a file of yours has that name"));
+            Ok(())
+        } else {
+            write_atomically(&file(PART_FILE), stl_bytes(&workpiece.solid()))
+        };
         folder.save(record).and(deposit).and(solid)?;
     }
-    let mut output =
-        Output::of_repair(&record.summary(), folder.map(|folder| folder.path.as_path()));
     if let Some([mean_mm, deviation_mm]) = rig.pool_width_mm() {
         output.text += &format!("pool width      {mean_mm:.2} ± {deviation_mm:.3} mm\n");
         output.json["pool_width_mm"] = json!({ "mean": mean_mm, "deviation": deviation_mm });

@@ -62,7 +62,7 @@ pub use ply::{coloured_ply_bytes, ply_bytes};
 pub use recognise::Content;
 pub use scan::{Scan, Solid, read_part, read_scan};
 pub use settings::{Settings, save_settings, schema_of};
-pub use stl::stl_bytes;
+pub use stl::{is_own_stl, stl_bytes};
 pub use table::{Column, Quantity, Table, escape_formula};
 pub use text::{read_bytes, read_text, read_text_within};
 pub use unit::Unit;

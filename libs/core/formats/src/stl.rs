@@ -2,6 +2,10 @@
 //!
 //! The stl_io crate stops at the end of a text file's first solid, and loses the others.
 
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
 use mendcell_geometry::{Mesh, Point};
 
 use crate::error::Problem;
@@ -103,6 +107,13 @@ pub(crate) fn parse_text(bytes: &[u8]) -> Result<Parsed, Problem> {
 fn loose_triangles(points: Vec<Point>) -> Mesh {
     let triangles = (0..points.len() as u32).step_by(3).map(|first| [first, first + 1, first + 2]);
     Mesh { triangles: triangles.collect(), points }
+}
+
+/// Whether [`stl_bytes`] wrote this file.
+pub fn is_own_stl(path: &Path) -> bool {
+    let mut head = [0; 14];
+    let is_read = File::open(path).and_then(|mut file| file.read_exact(&mut head)).is_ok();
+    is_read && [b"mendcell, mill", b"solid mendcell"].contains(&&head)
 }
 
 /// An STL file in millimetres. It is binary, unless the mesh is too far from the origin for that.

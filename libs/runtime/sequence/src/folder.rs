@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use mendcell_digital_thread::{LiveLog, is_run, seal_cut_off_run};
-use mendcell_formats::FileError;
+use mendcell_formats::{FileError, is_own_stl};
 use mendcell_post::Machine;
 use mendcell_report::{Pass, ProcessLog, RepairRecord, Status};
 use mendcell_toolpath::Plan;
 
-use crate::outputs::{JOURNAL_FILES, has_journal, is_job_output, planned, save_repair};
+use crate::outputs::{JOURNAL_FILES, PART_FILE, has_journal, is_job_output, planned, save_repair};
 
 /// A sample takes up to this much in the live log, and again in the thread.
 const SAMPLE_BYTES: u64 = 350;
@@ -83,7 +83,11 @@ pub fn prepare_folder(
     machine: &Machine,
     names: &[&str],
 ) -> Result<FolderLock, FileError> {
-    set_aside(folder, |name| names.contains(&name) || is_job_output(name, machine))
+    // Users often give their own scan this name.
+    let is_users = |name: &str| name == PART_FILE && !is_own_stl(&folder.join(name));
+    set_aside(folder, |name| {
+        names.contains(&name) || is_job_output(name, machine) && !is_users(name)
+    })
 }
 
 /// The folder of a job that is running. Cheap to clone.
