@@ -91,7 +91,8 @@ class Terminal:
             self.running = self.start(f"exec {command}", stdout=file, stderr=file)
         if "--hold" in command:
             wait_until(
-                lambda: "still running" in log.read_text() or self.running.poll() is not None
+                lambda: "still running" in log.read_text() or self.running.poll() is not None,
+                deadline_s=DEADLINE_S,
             )
         # A node that refuses its parameters ends the launch within this time.
         with contextlib.suppress(subprocess.TimeoutExpired):

@@ -155,14 +155,16 @@ async fn watch(node: &Node, bag: &SharedBag, mut awaited: BTreeSet<String>) {
     let clock = node.wall_clock();
     let (mut ticker, mut looked_at) = (clock.ticker(DISCOVERY_PERIOD), clock.now());
     let (mut problems, mut condition) = (Vec::new(), Condition::default());
-    let (mut held_up_at, mut lost_at) = (None, None);
+    let (mut held_up_at, mut lost_at, mut was_starting) = (None, None, true);
     loop {
         ticker.tick().await;
         let mut complain = |problem: String| {
             log::error!("{problem}");
             problems.extend((!problems.contains(&problem)).then_some(problem));
         };
-        if clock.now() > std::mem::replace(&mut looked_at, clock.now()) + LONGEST_HOLD_UP {
+        let since = std::mem::replace(&mut looked_at, clock.now());
+        // Subscribing is slow on a busy computer, and no job starts until that is done.
+        if clock.now() > since + LONGEST_HOLD_UP && !was_starting {
             log::error!("{HELD_UP}");
             held_up_at = Some(clock.now());
         }
@@ -189,7 +191,9 @@ async fn watch(node: &Node, bag: &SharedBag, mut awaited: BTreeSet<String>) {
         let errors =
             Vec::from_iter(recent.into_iter().map(|(_, text)| text).chain(problems.clone()));
         let past = Vec::from_iter(past.into_iter().map(|(_, text)| text));
-        node.report(health(&pending.borrow(), &errors, &past, clock.now()));
+        let health = health(&pending.borrow(), &errors, &past, clock.now());
+        was_starting = health == Health::starting(&pending.borrow());
+        node.report(health);
     }
 }
 
