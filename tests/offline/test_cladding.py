@@ -248,6 +248,8 @@ def test_the_die_is_clad(undercut, shared, tmp_path):
     )
     share = np.mean(abs(heights_mm) < 0.1 if undercut else abs(heights_mm - 1) < 0.2)
     print(f"FIGURE truly {share:.1%} within its band; {len(result['unresolved'])} are listed")
+    if undercut:
+        assert share > 0.95 and np.mean(heights_mm < -0.5) < 0.005
     claimed = result["cladding"]["size" if undercut else "thickness"]["within_share"]
     # The nozzle cannot reach the floor of the ring's groove, and the job says so.
     assert result["verdict"] == "rejected" and "cannot reach" in " ".join(result["warnings"])

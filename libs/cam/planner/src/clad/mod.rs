@@ -39,10 +39,6 @@ pub fn plan(setup: &Setup, clad: &Clad, options: &PlanOptions) -> Result<Plan, P
     if whole.area_mm2() * tops_mm.len() as f64 / spacing_mm > MAX_BEAD_LENGTH_MM {
         return Err(PlanError::TooLarge);
     }
-    let prepared = match clad.undercut {
-        true => undercut::undercut(&whole, clad.thickness_mm, surroundings, options),
-        false => Prepared { remains: surroundings.model.clone(), ..Prepared::default() },
-    };
     let obstacles = Obstacles::new(&surroundings.model, surroundings, options);
     let nozzle = Nozzle::new(&obstacles, surroundings.height_mm(), options);
 
@@ -96,7 +92,14 @@ pub fn plan(setup: &Setup, clad: &Clad, options: &PlanOptions) -> Result<Plan, P
     let Finishing { operations: finishing, checks } =
         crate::stages::finish_repair(setup, laid, options);
     let unreached_mm2 = unreached.len() as f64 * 0.8 * spacing_mm.powi(2) / tops_mm.len() as f64;
-    let reach = reach(&faces, unreached_mm2 / whole.area_mm2(), &unreached, clad);
+    let share = unreached_mm2 / whole.area_mm2();
+    // The neighbouring beads cover a few stray places.
+    unreached.retain(|_| share > UNREACHED_SHARES[0]);
+    let prepared = match clad.undercut {
+        true => undercut::undercut(&whole, clad.thickness_mm, &unreached, surroundings, options),
+        false => Prepared { remains: surroundings.model.clone(), ..Prepared::default() },
+    };
+    let reach = reach(&faces, share, &unreached, clad);
     let checks = [vec![reach], checks, prepared.checks, of_order].concat();
     let plan = Plan {
         preparation: prepared.operations,
@@ -113,9 +116,8 @@ fn reach(faces: &[Mesh], share: f64, unreached: &[Point], clad: &Clad) -> Check 
     let areas =
         Vec::from_iter(faces.iter().map(|face| format!("{:.0}", face.area_mm2()))).join(" + ");
     let what = format!("{} mm on {areas} mm²", clad.thickness_mm);
-    let fate =
-        if clad.undercut { "cut down and not refilled, so it ends undersize" } else { "left bare" };
-    match unreached.get(unreached.len() / 2).filter(|_| share > UNREACHED_SHARES[0]) {
+    let fate = if clad.undercut { "left uncut and bare" } else { "left bare" };
+    match unreached.get(unreached.len() / 2) {
         _ if faces.is_empty() => {
             Verdict::Failed.on("cladding", "the faces lie wholly in no-weld zones")
         }

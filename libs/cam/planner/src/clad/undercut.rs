@@ -12,10 +12,14 @@ use crate::surroundings::Surroundings;
 /// The floor is cut to within this share of the thickness, and never finer than so many millimetres.
 const TOLERANCE: (f64, f64) = (0.15, 0.05);
 const STEP_MM: f64 = 0.5;
+/// The floor climbs to an uncut place over this many times its depth.
+const RAMP_DEPTHS: f64 = 1.5;
 
+/// The faces are left uncut round the `unreached` places, which could not be filled again.
 pub fn undercut(
     faces: &Mesh,
     depth_mm: f64,
+    unreached: &[Point],
     surroundings: &Surroundings,
     options: &PlanOptions,
 ) -> Prepared {
@@ -30,6 +34,7 @@ pub fn undercut(
         index.contact(point, depth_mm).map_or(0.1, |near| near.height_mm.abs() / depth_mm - 0.9)
     };
     let floor = sunk(faces, depth_mm).clipped(vicinity, STEP_MM, too_shallow_mm);
+    let floor = spared(floor, &index, unreached, depth_mm, options.material.bead_spacing_mm());
 
     let is_other = |&triangle: &usize| index.contact(model.middle(triangle), 1e-4).is_none();
     let vicinity =
@@ -73,6 +78,22 @@ pub fn undercut(
         tolerance_mm,
     );
     Prepared { operations, sites: Vec::new(), remains, checks: vec![reached] }
+}
+
+/// The floor, raised to the faces within `margin_mm` of these places, with a ramp all round.
+fn spared(floor: Mesh, faces: &MeshIndex, places: &[Point], depth_mm: f64, margin_mm: f64) -> Mesh {
+    if places.is_empty() {
+        return floor;
+    }
+    let foot = |point: Point| faces.contact(point, f64::INFINITY).map_or(point, |near| near.point);
+    let feet = PointIndex::new(&Vec::from_iter(places.iter().copied().map(foot)));
+    let ramp_mm = RAMP_DEPTHS * depth_mm;
+    let vicinity = Vicinity { points: &feet, reach_mm: margin_mm + ramp_mm + 2.0 * depth_mm };
+    floor.clipped(vicinity, STEP_MM, |_| 0.0).mapped(|point| {
+        let (above, reach_mm) = (foot(point), margin_mm + ramp_mm);
+        let away_mm = feet.nearest(above, reach_mm).map_or(reach_mm, |near| near.distance_mm);
+        above.lerp(&point, ((away_mm - margin_mm) / ramp_mm).clamp(0.0, 1.0))
+    })
 }
 
 /// The mesh with each facet moved inward by about this depth. A corner's normal is weighted by
