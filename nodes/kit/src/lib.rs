@@ -28,6 +28,7 @@ mod orders;
 mod parameters;
 mod remapping;
 mod runtime;
+mod shared_memory;
 mod signals;
 pub mod topics;
 

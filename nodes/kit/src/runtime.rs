@@ -91,6 +91,7 @@ pub struct Runtime {
 impl Runtime {
     pub fn start(name: &str, namespace: &str) -> anyhow::Result<Self> {
         loopback::keep_to_loopback()?;
+        crate::shared_memory::remove_half_made_ports("/dev/shm".as_ref());
         let signal = StopSignal::watch()?;
         let ros = r2r::Node::create(context()?, name, namespace)
             .context(BadParameter("the node's name or namespace".into()))?;
