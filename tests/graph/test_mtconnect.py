@@ -7,6 +7,7 @@ from urllib.parse import quote
 from xml.etree import ElementTree
 
 import pytest
+from bench_top import is_listening
 from harness import DIRECT, Background, assert_valid, free_port, http, mendcell_json, wait_until
 from mendcell_msgs.msg import MachineSignal
 
@@ -62,6 +63,8 @@ def test_the_agent_and_the_adapter_follow_a_job_to_its_fault(shared, start_cell,
         documents.append(answer[1])
         return answer[1]
 
+    # The cell does not wait for its agent.
+    wait_until(lambda: is_listening("127.0.0.1", port))
     wait_until(lambda: b">READY<" in get("/current"))
     adapter = socket.create_connection(("127.0.0.1", shdr_port), 120)
     adapter.sendall(b"* PING\n")
