@@ -12,7 +12,6 @@ from diagnostic_msgs.msg import DiagnosticArray
 from harness import ROOT, Background, dent, mendcell, mendcell_json, wait_until, write_plate
 from mendcell_msgs.msg import CellStatus, LaserState
 
-CENTRE = "0,0,-0.8"
 # Long enough to be caught in the act.
 LONG_WALL = ["simulate", "--wall", "60,60"]
 
@@ -42,6 +41,13 @@ def has_logged_beam(folder):
     return log.exists() and log.read_text().count('"sample"') > 20
 
 
+def logged_sample(folder):
+    """An early line of the log, and its place as `trace` takes it."""
+    lines = (folder / "live.jsonl").read_text().splitlines()
+    entry = json.loads([line for line in lines if line.startswith('{"sample"')][10])
+    return entry, ",".join(map(str, entry["sample"]["place_mm"]))
+
+
 def fill(disk):
     subprocess.run(
         ["sh", "-c", "cat /dev/zero >filler"], cwd=disk, capture_output=True, check=False
@@ -66,11 +72,12 @@ def test_a_disk_that_fills_stops_the_beam_and_still_gets_the_record(small_disk, 
     start_cell("speed:=2")
     job = Background("repair", "--out", disk / "job", env=domain, cwd=None)
     wait_until(lambda: has_logged_beam(disk / "job") or job.has_ended())
+    _, place = logged_sample(disk / "job")
     fill(disk)
     result = job.result()
     assert result["verdict"] == "rejected" and "No space left" in result["error"]
     assert not mendcell_json("verify", disk / "job")["partial"]
-    assert mendcell_json("trace", disk / "job", CENTRE)["power_w"] > 100
+    assert mendcell_json("trace", disk / "job", place)["power_w"] > 100
 
 
 @pytest.fixture
@@ -96,6 +103,17 @@ def test_a_killed_job_leaves_a_true_record_that_is_called_partial(running, tmp_p
     assert laid["power_w"] > 100 and "power_w" not in not_reached
     assert "partial" in laid["warnings"][0]
     assert "this record is partial" in (tmp_path / "job/report.html").read_text()
+
+
+def test_a_dark_reading_does_not_hide_the_power_that_laid_a_bead(running, tmp_path):
+    running.process.kill()
+    running.process.wait()
+    entry, place = logged_sample(tmp_path / "job")
+    entry["sample"]["reading"]["power_w"] = 0.0
+    log = tmp_path / "job/live.jsonl"
+    run, rest = log.read_text().split("\n", 1)
+    log.write_text("\n".join([run, json.dumps(entry), rest]))
+    assert mendcell_json("trace", tmp_path / "job", place)["power_w"] > 100
 
 
 @pytest.mark.parametrize("command", ["simulate", "plan", "inspect"])

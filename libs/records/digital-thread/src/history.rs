@@ -102,7 +102,8 @@ impl PassHistory {
             (REACH_WIDTHS * self.plan.bead_width_mm, segment.project(place), segment.step);
         let gap_mm = |reading: &Reading| (reading.place.point - foot).norm();
         let in_layer = self.readings.iter().filter(|reading| reading.place.layer == step.layer);
-        let near = in_layer.filter(|reading| gap_mm(reading) <= reach_mm);
+        // The laser and the sensors report apart, so a bead may begin or end with a dark reading.
+        let near = in_layer.filter(|reading| reading.power_w > 0.0 && gap_mm(reading) <= reach_mm);
         let is_upstream = |began: Point| {
             self.nearest(began, 0.0).is_some_and(|(_, other)| {
                 other.bead == segment.bead && other.project(began).0 <= progress
