@@ -206,3 +206,19 @@ def test_a_node_whose_dds_has_deadlocked_is_started_again(start_cell, ros, domai
     )
     assert cell.log.read_text().count("gone deaf") == 1
     assert mendcell_json("repair", "--out", cell.log.parent / "job", env=domain)["passes"] == 1
+
+
+@pytest.mark.full
+def test_a_node_that_hangs_as_it_joins_the_graph_ends_and_then_starts(domain):
+    """A program has just been killed while it made the port that the domain's first node takes."""
+    port = Path(f"/dev/shm/fastrtps_port{7411 + 250 * int(domain['ROS_DOMAIN_ID'])}")
+    port.unlink(missing_ok=True)
+    port.write_bytes(b"\1".ljust(52400, b"\0"))
+    options = {"env": os.environ | domain, "capture_output": True, "text": True}
+    planner = [NODES / "planner", "--check"]
+    try:
+        hung = subprocess.run(planner, timeout=DEADLINE_S, check=False, **options)
+        assert hung.returncode == 1 and "gone deaf" in hung.stderr
+        subprocess.run(planner, timeout=DEADLINE_S, check=True, **options)
+    finally:
+        port.unlink(missing_ok=True)

@@ -16,12 +16,11 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio::sync::watch;
 
+use crate::heartbeat::Watchdog;
 use crate::msg::ClockReached;
 use crate::node::Shared;
 use crate::parameters::{self, Declaration};
-use crate::{
-    BadParameter, Clock, Health, Node, convert, diagnostics, heartbeat, logger, loopback, topics,
-};
+use crate::{BadParameter, Clock, Health, Node, convert, diagnostics, logger, loopback, topics};
 
 // r2r drops simulated time when it reuses old bindings, and `use_sim_time` would then do nothing.
 r2r::assert_compiled_with_use_sim_time_support!(); // If this fails: cargo clean --release -p r2r
@@ -59,6 +58,7 @@ where
         eprintln!("error: {name}: {error:#}");
         if error.is::<BadParameter>() { 2 } else { 1 }
     };
+    let watchdog = Watchdog::start(name);
     let mut runtime = match Runtime::start(name, "") {
         Ok(runtime) => runtime,
         Err(error) => return failure(error).into(),
@@ -73,7 +73,7 @@ where
             return Ok(());
         }
         diagnostics::keep_reporting(&node, &values)?;
-        heartbeat::keep_listening(&node)?;
+        watchdog.keep_listening(&node)?;
         serve(node, parameters).await
     });
     runtime.leave(outcome.transpose().map_or_else(failure, |_| 0))
