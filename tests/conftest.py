@@ -127,6 +127,8 @@ def launch(domain, tmp_path):
 def page():
     with new_page() as opened:
         yield opened
+        # Pytest shows this only for a test that fails.
+        print("The page's alerts:", opened.get_by_role("alert").all_inner_texts())
 
 
 @pytest.fixture
