@@ -1,7 +1,7 @@
 //! The first scan, projected onto its target, for later scans to be compared with.
 
 use mendcell_align::Nominal;
-use mendcell_geometry::{Point, PointIndex};
+use mendcell_geometry::{Point, PointIndex, Vector2};
 use rayon::prelude::*;
 
 use crate::indications::DefectIndex;
@@ -115,6 +115,16 @@ impl<'a> Baseline<'a> {
         let change_mm = offset.height_mm - offset.height_mm.clamp(*low, *high);
         let noise_mm = (NOISE_SIGMAS * self.inspection.surface.noise_mm).max(MIN_THRESHOLD_MM);
         if change_mm.abs() > noise_mm { change_mm } else { 0.0 }
+    }
+
+    /// A fitted surface goes on past the part's edge, so metal that hangs there lies below it.
+    pub(crate) fn is_over_edge(&self, foot: Point) -> bool {
+        let Target::Fitted(surface) = self.target else { return false };
+        let (map, place) = (&self.inspection.map, surface.to_chart(foot).xy());
+        let ways = [Vector2::x(), -Vector2::x(), Vector2::y(), -Vector2::y()];
+        ways.into_iter().any(|way| {
+            map.cell_at(place + way * map.cell_mm()).is_none_or(|cell| map[cell].is_nan())
+        })
     }
 
     /// The first scan's defect that a rescan's defect is a remnant of, if any.

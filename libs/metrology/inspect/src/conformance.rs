@@ -3,9 +3,7 @@
 //! A point is judged if it lies over a defect, or if it is within reach of a tool and has moved
 //! away from the target since the first scan. Any other is only listed if it is out of tolerance.
 
-use mendcell_geometry::{
-    MEDIAN_SIGMAS, Point, PointIndex, Vector, Vector2, clusters, median, thinned,
-};
+use mendcell_geometry::{MEDIAN_SIGMAS, Point, PointIndex, Vector, clusters, median, thinned};
 use rayon::prelude::*;
 
 use crate::baseline::ProjectedScan;
@@ -260,16 +258,6 @@ impl Baseline<'_> {
             "metal was laid past the edge of the target, where the part's shape is not known";
         (points.len() > self.stray_size.unwrap_or(MIN_PATCH_POINTS))
             .then(|| Unresolved::over(UnresolvedKind::ScanEdge, &points, reason))
-    }
-
-    /// A fitted surface goes on past the part's edge, so metal that hangs there lies below it.
-    fn is_over_edge(&self, foot: Point) -> bool {
-        let Target::Fitted(surface) = self.target else { return false };
-        let (map, place) = (&self.inspection.map, surface.to_chart(foot).xy());
-        let ways = [Vector2::x(), -Vector2::x(), Vector2::y(), -Vector2::y()];
-        ways.into_iter().any(|way| {
-            map.cell_at(place + way * map.cell_mm()).is_none_or(|cell| map[cell].is_nan())
-        })
     }
 
     /// Of the readings down the part's edge, those that are the repair's and not the part's own side.

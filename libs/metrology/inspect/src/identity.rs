@@ -65,7 +65,10 @@ impl Baseline<'_> {
         // Against a nominal, a bead within a chip can be nearest to a face that was sound.
         let is_bead = |offset: &Offset| self.inspection.alignment.is_some() && is_in_reach(offset);
         let higher = changed(&|at, mm| mm > 0.0 && !is_in_reach(at));
-        let lower = changed(&|at, mm| mm < 0.0 && !is_cut(at) && !is_bead(at));
+        // A tilted view sees down the part's side, which the first scan may not have.
+        let lower = changed(&|at, mm| {
+            mm < 0.0 && !is_cut(at) && !is_bead(at) && !self.is_over_edge(at.foot)
+        });
         let added = if worked.saw_whole_part { lacking(&fresh, &self.scan) } else { Vec::new() };
         let flush = if worked.has_finished { Vec::new() } else { self.flush_rim(risen) };
         let differences = [

@@ -112,6 +112,12 @@ fn a_part_is_the_same_wherever_the_probe_came_from_but_not_once_a_strip_is_gone(
     let baseline = Baseline::new(&first, &before, None).unwrap();
     let worked = Worked { saw_whole_part: true, has_cut: false, has_finished: false };
     assert_eq!(baseline.mismatch(&fresh, &[], worked), None);
+    let with_low_row = |x: f64| {
+        let row = down_the_edge(x, 0.2).map(|point| point - Vector::z() * 0.1);
+        baseline.mismatch(&Vec::from_iter(fresh.iter().copied().chain(row)), &[], worked)
+    };
+    assert_eq!(with_low_row(15.875), None, "the part's own side");
+    assert!(with_low_row(15.0).unwrap().contains("lower than it was"));
     fresh.retain(|point| point.x < 15.0);
     assert!(baseline.mismatch(&fresh, &[], worked).unwrap().contains("no metal where"));
 }
