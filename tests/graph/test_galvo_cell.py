@@ -139,7 +139,9 @@ def test_the_operator_approves_recoats_and_cancels(launch, ros, place, tmp_path)
     launch("recoater:=operator", file=BED)
     far = write_xyl(tmp_path / "far.xyl", line((139, 5), (141, 5), 800, 50, layer=2))
     assert "leaves the field in layer 2" in mendcell("print", far, "--out", "job", **place).stderr
-    assert "this cell is a powder bed" in mendcell("repair", **place).stderr
+    at = "--at=0,0,0"
+    for command in (["repair"], ["build", at, "--dogbone"], ["tune", at, "gains.toml"]):
+        assert "this cell is a powder bed" in mendcell(*command, **place).stderr
     statuses, beam = ros.listen(CellStatus, "cell/status"), ros.listen(LaserState, "sim/beam")
     job = Background("print", write_layers(tmp_path / "part.xyl", 3, 0.1), "--out", "job", **place)
     for words, edges, answer in [

@@ -27,8 +27,8 @@ const NOT_LEARNED: u16 = Build::Result::NOT_LEARNED as u16;
 impl Supervisor {
     pub async fn build(&self, goal: &Goal<Build::Action>) -> Result<Build::Result, Refusal> {
         let request = goal.request();
-        let (plan, mut record) = self.plan_for(request).map_err(Refusal::with(BAD_GOAL))?;
         let mut deposition = self.deposition(&request.deposit).map_err(Refusal::with(BAD_GOAL))?;
+        let (plan, mut record) = self.plan_for(request).map_err(Refusal::with(BAD_GOAL))?;
         let untaught = deposition
             .tuning
             .take_if(|_| !request.teach_file.is_empty())
@@ -59,11 +59,11 @@ impl Supervisor {
         if request.file.is_empty() {
             return Err(Refusal::with(BAD_GOAL)("the goal needs a file for the gains"));
         }
+        let open_loop = DepositOptions { open_loop: true, ..DepositOptions::default() };
+        let deposition = self.deposition(&open_loop).map_err(Refusal::with(BAD_GOAL))?;
         let plan = self
             .plan(Coupon::Steps, &request.material, &request.foot, false)
             .map_err(Refusal::with(BAD_GOAL))?;
-        let open_loop = DepositOptions { open_loop: true, ..DepositOptions::default() };
-        let deposition = self.deposition(&open_loop).map_err(Refusal::with(BAD_GOAL))?;
         let mut context = self.context(goal, |_, _, progress| Tune::Feedback { progress }).await?;
         let folder = self.claim_folder(&mut context, [&request.directory, ""], false)?;
         let record = RepairRecord::new(&plan.pattern, &self.parameters.report_note);

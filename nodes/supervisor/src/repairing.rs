@@ -116,9 +116,9 @@ impl Supervisor {
     ) -> Result<Repair::Result, Refusal> {
         let (request, earlier) =
             self.resumed_goal(goal.request()).map_err(Refusal::with(BAD_GOAL))?;
+        let deposition = self.deposition(&request.deposit).map_err(Refusal::with(BAD_GOAL))?;
         let (request, tilt_deg, job) =
             self.resolve_goal(&request, &mut record.provenance).map_err(Refusal::with(BAD_GOAL))?;
-        let deposition = self.deposition(&request.deposit).map_err(Refusal::with(BAD_GOAL))?;
         let feedback = |stage: Stage, pass_number, progress| Repair::Feedback {
             stage: stage.name().into(),
             pass_number,
