@@ -1,4 +1,6 @@
-"""The groups of `./cell test GROUP`. Each takes under 20 minutes on two cores, once built.
+"""The groups of `./cell test GROUP`. Once built, most take under 20 minutes on two cores.
+
+The hybrid repairs, the memory tests and the colcon install take up to about 30.
 
 A test belongs to the first group with a pattern that its id begins with, from after "/test_".
 Run this file to list the names.
