@@ -10,6 +10,7 @@ import trimesh
 from harness import dent, mendcell, mendcell_json, read_bag, seconds, wait_until, write_plate
 from linuxcnc import interpret
 from mendcell_msgs.msg import Tool
+from scipy.spatial import KDTree
 from solids import heights_above
 
 
@@ -44,15 +45,17 @@ def test_a_dent_is_prepared_filled_and_machined_flush(domain, tmp_path):
 
 @pytest.mark.parametrize("machine", ["five-axis", "kuka"])
 @pytest.mark.full
-def test_the_worn_shaft(machine, shared, truths, tmp_path):
+def test_the_worn_shaft(machine, shared, truths, domain, tmp_path):
     scan = shared / "cases/worn_shaft.ply"
     found = mendcell_json("inspect", scan)
     mendcell_json("simulate", scan, "--dry-run", "--out", tmp_path / "before")
     before = trimesh.load(tmp_path / "before/deposit.ply").vertices
-    points = repair(tmp_path, machine, "--scan", scan)
-    # Elsewhere the part is still as rough as the scan that it was made from.
-    in_damage = np.linalg.norm(points - found["defects"][0]["centre_mm"], axis=1) < 8
-    points = points[in_damage | (points[:, 2] != before[:, 2])]
+    # The part is as rough as the scan that it is made from, with pits of 0.1 mm on its steep sides.
+    x, y, _ = centre = found["defects"][0]["centre_mm"]
+    region = f"--roi={x - 12},{y - 12},{x + 12},{y + 12}"
+    points = repair(tmp_path, machine, "--scan", scan, region, env=domain)
+    in_damage = np.linalg.norm(points - centre, axis=1) < 8
+    points = points[in_damage | (KDTree(before).query(points)[0] > 0.001)]
     radii = np.linalg.norm(
         np.cross(points - found["surface"]["centre_mm"], truths[scan.name]["axis"]), axis=1
     )
